@@ -18,7 +18,7 @@ Timings = runpy.run_path(str(ROOT / "tools" / "compare_speed.py"))["Timings"]
 
 LAYERS = [
     {"cli", "__main__"},
-    {"study", "verify"},
+    {"study", "verify", "_analyses", "_report"},
     {"io", "plot", "examples"},
     {"planning"},
     {"fac", "cracking"},

@@ -6,12 +6,12 @@ Every name loads on first use, so importing the package costs almost nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from flawcast._errors import (
+from flawcast._errors import InputError
+from flawcast._warnings import (
     ConvergenceWarning,
     DataWarning,
     FlawcastWarning,
     IdentifiabilityWarning,
-    InputError,
     ModelWarning,
     RangeWarning,
 )

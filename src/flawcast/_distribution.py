@@ -1,7 +1,10 @@
 """The base of computed distributions, which answer like frozen ``scipy.stats`` ones."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +16,7 @@ from flawcast._errors import InputError
 
 
 class Distribution(ABC):
-    """A law of one quantity. Methods take a number or an array, and answer in the same shape."""
+    """The distribution of one quantity. Methods take a number or an array, and keep its shape."""
 
     # Subclasses get and return flat arrays. Points may be infinite, but are never NaN.
     @abstractmethod
@@ -83,6 +86,44 @@ class Distribution(ABC):
     def __repr__(self) -> str:
         low, middle, high = self.ppf([0.05, 0.5, 0.95])
         return f"{type(self).__name__}(median {middle:.4g}, 90 % from {low:.4g} to {high:.4g})"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Discrete(Distribution):
+    """A distribution on finitely many values, in rising order. Its ``pdf`` is its ``pmf``."""
+
+    _values: Floats
+    _masses: Floats
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """The probability of exactly ``x``."""
+        return self.pdf(x)
+
+    def mean(self) -> float:
+        """The expected value."""
+        return float(self._masses @ self._values)
+
+    def std(self) -> float:
+        """The standard deviation."""
+        return math.sqrt(self._masses @ (self._values - self.mean()) ** 2)
+
+    @cached_property
+    def _below(self) -> Floats:
+        return np.minimum(np.concatenate([[0], np.cumsum(self._masses)[:-1], [1]]), 1)
+
+    def _pdf(self, x: Floats) -> Floats:
+        at = np.minimum(np.searchsorted(self._values, x), len(self._values) - 1)
+        return np.where(self._values[at] == x, self._masses[at], 0)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._below[np.searchsorted(self._values, x, side="right")]
+
+    def _sf(self, x: Floats) -> Floats:
+        above = np.minimum(np.append(np.cumsum(self._masses[::-1])[::-1], 0), 1)
+        return above[np.searchsorted(self._values, x, side="right")]
+
+    def _ppf(self, q: Floats) -> Floats:
+        return self._values[np.searchsorted(self._below[1:], q)]
 
 
 def _points(x: ArrayLike) -> Floats:

@@ -1,20 +1,17 @@
 """What all results share: a summary that leads with a verdict, warnings, and plain-data form."""
 
 import math
-import os
 import sys
-import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flawcast._errors import FlawcastWarning
+from flawcast._warnings import FlawcastWarning
 
 _Value = TypeVar("_Value")
-_PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class Result(ABC):
@@ -32,7 +29,7 @@ class Result(ABC):
 
     def summary(self) -> str:
         """A verdict, the main figures, and every warning."""
-        return "\n".join([*self._lines(), *(f"Warning: {doubt}" for doubt in self.warnings)])
+        return "\n".join([*self._lines(), *(f"Warning: {warning}" for warning in self.warnings)])
 
     def __repr__(self) -> str:
         return self.summary()
@@ -56,17 +53,6 @@ def read_only(values: Any) -> NDArray[Any]:
     view = np.asarray(values).view()
     view.flags.writeable = False
     return view
-
-
-def issue(doubts: Iterable[FlawcastWarning]) -> tuple[FlawcastWarning, ...]:
-    """Warns of each doubt at the user's own line, and returns them for the result to keep."""
-    kept = tuple(doubts)
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-        level, frame = level + 1, frame.f_back
-    for doubt in kept:
-        warnings.warn(doubt, stacklevel=level)
-    return kept
 
 
 def plain(value: Any) -> Any:

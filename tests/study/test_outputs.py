@@ -13,7 +13,8 @@ import pytest
 from study_reference import FROZEN, PLAN, THINNING, WELDS, written
 
 import flawcast as fc
-from flawcast.study import _figures, _words
+from flawcast import _format
+from flawcast.study import _figures
 
 pytestmark = pytest.mark.filterwarnings("ignore::flawcast.FlawcastWarning")
 NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac{$ and $x^$", "<r>a&b</r>", "配管 {{ 7*7 }}"]
@@ -221,4 +222,4 @@ def test_a_figure_that_fails_costs_only_itself(tmp_path, monkeypatch):
     ],
 )
 def test_numbers_in_words(style, value, shown):
-    assert _words.cell(value, style) == shown
+    assert _format.cell(value, style) == shown

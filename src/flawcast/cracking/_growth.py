@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from flawcast._checks import Floats
-from flawcast._errors import FlawcastWarning, RangeWarning
 from flawcast._result import Result, plain
+from flawcast._warnings import FlawcastWarning, RangeWarning
 from flawcast.cracking._weld import Weld
 
 if TYPE_CHECKING:

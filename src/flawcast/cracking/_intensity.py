@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from flawcast import _checks
 from flawcast._core import cracking as kernels
-from flawcast._errors import InputError, RangeWarning
-from flawcast._result import issue
+from flawcast._errors import InputError
+from flawcast._warnings import RangeWarning, emit
 
 
 class Intensity(NamedTuple):
@@ -56,5 +56,5 @@ def stress_intensity(
             f"{outside} of {depth.size} cracks are outside the Newman-Raju solution's range: "
             "deeper than 0.8 of the wall, deeper than long, or longer than half the width"
         )
-        issue([RangeWarning(message)])
+        emit([RangeWarning(message)])
     return Intensity(deepest.reshape(depth.shape)[()], surface.reshape(depth.shape)[()])

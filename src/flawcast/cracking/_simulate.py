@@ -10,7 +10,8 @@ from flawcast import _checks
 from flawcast._checks import Floats, Progress
 from flawcast._core import cracking as kernels
 from flawcast._errors import InputError
-from flawcast._result import FrozenDict, issue, read_only
+from flawcast._result import FrozenDict, read_only
+from flawcast._warnings import emit
 from flawcast.cracking._growth import Growth, range_warnings
 from flawcast.cracking._weld import Weld, is_random
 from flawcast.markov._chain import Chain
@@ -47,7 +48,7 @@ def simulate(
         )
     paths, life, length, outside = map(read_only, grower.grow(runs, progress))
     drawn = FrozenDict({name: read_only(values) for name, values in grower.drawn.items()})
-    doubts = issue(range_warnings(grower.outside_share))
+    doubts = emit(range_warnings(grower.outside_share))
     return Growth(
         weld, paths, life, length, outside, grower.outside_share, drawn, grower.seed, doubts
     )
@@ -77,7 +78,7 @@ def simulate_chain(
         tally.add(grower.grow(batch, None)[0], threads)
         if progress:
             progress(tally.runs / runs)
-    origin = Origin(Growth.unit, doubts=issue(range_warnings(grower.outside_share)))
+    origin = Origin(Growth.unit, doubts=emit(range_warnings(grower.outside_share)))
     return Chain._from_tally(tally, initiation, origin)
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import stats
 
 from flawcast import fac, sizing
-from flawcast._errors import ModelWarning
 from flawcast._readings import Readings
 from flawcast._result import FrozenDict
+from flawcast._warnings import ModelWarning
 from flawcast.examples import path
 
 

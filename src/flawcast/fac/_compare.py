@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from flawcast import _checks, sizing, thinning
 from flawcast._checks import Floats, Progress
-from flawcast._errors import FlawcastWarning, InputError, ModelWarning
+from flawcast._errors import InputError
 from flawcast._readings import Readings
-from flawcast._result import FrozenDict, Result, issue, plain, read_only
+from flawcast._result import FrozenDict, Result, plain, read_only
+from flawcast._warnings import FlawcastWarning, ModelWarning, emit
 from flawcast.fac._predicted import rates, regrouped
 
 _PRIOR = "prior"
@@ -164,7 +165,7 @@ def compare(
         ),
         bounds=FrozenDict(bounds),
         confidence=confidence,
-        warnings=(*issue(doubts), *inherited, *caveats),
+        warnings=(*emit(doubts), *inherited, *caveats),
     )
 
 

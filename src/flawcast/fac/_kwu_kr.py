@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from flawcast import _checks
 from flawcast._checks import Floats
-from flawcast._errors import FlawcastWarning, InputError, RangeWarning
-from flawcast._result import FrozenDict, Result, issue, plain, read_only
+from flawcast._errors import InputError
+from flawcast._result import FrozenDict, Result, plain, read_only
+from flawcast._warnings import FlawcastWarning, RangeWarning, emit
 
 GEOMETRY: Mapping[str, float] = FrozenDict(
     {
@@ -190,7 +191,7 @@ def kwu_kr(
         coefficients=coefficients,
         time_factor=time_factor,
         components=names,
-        warnings=issue(_out_of_range(conditions, names)),
+        warnings=emit(_out_of_range(conditions, names)),
     )
 
 

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from flawcast import thinning
-from flawcast._errors import FlawcastWarning, ModelWarning
 from flawcast._readings import Readings
-from flawcast._result import issue
+from flawcast._warnings import FlawcastWarning, ModelWarning, emit
 from flawcast.fac._predicted import joined
 
 _POWERS = {0.5: "less", 1.5: "more"}
@@ -60,4 +59,4 @@ def fit_line(
                 )
             )
     inherited = (*getattr(error, "warnings", ()), *caveats)
-    return replace(fit, warnings=(*fit.warnings, *issue(doubts), *inherited))
+    return replace(fit, warnings=(*fit.warnings, *emit(doubts), *inherited))

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from flawcast._errors import FlawcastWarning, InputError, ModelWarning
+from flawcast._errors import InputError
 from flawcast._readings import Readings
+from flawcast._warnings import FlawcastWarning, ModelWarning
 from flawcast.fac._kwu_kr import Prediction
 
 _YEARS = re.compile(r"efpy|a|y|yrs?|.*years?", re.IGNORECASE)

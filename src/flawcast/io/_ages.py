@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flawcast import _checks
+from flawcast import _checks, _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
-from flawcast.io import _calendar, _cells, _dates, _roles, _units, _values
+from flawcast.io import _calendar, _cells, _dates, _roles, _values
 from flawcast.io._calendar import Calendar
 from flawcast.io._column import Column, Names
 from flawcast.io._entries import Entries

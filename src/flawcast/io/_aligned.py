@@ -6,8 +6,9 @@ from collections import Counter
 from itertools import takewhile
 from typing import TypeAlias
 
+from flawcast import _units
 from flawcast._errors import InputError
-from flawcast.io import _cells, _limits, _units
+from flawcast.io import _cells, _limits
 
 Spans: TypeAlias = list[tuple[int, int]]
 _WORD = re.compile(r'"[^"]{1,200}"|\S+(?: [(\[][^()\[\]]{1,40}[)\]])?')

@@ -7,7 +7,8 @@ import unicodedata
 from enum import Enum
 from typing import Any, NamedTuple
 
-from flawcast.io import _dates, _limits, _units
+from flawcast import _units
+from flawcast.io import _dates, _limits
 
 FORMULA_ERROR = re.compile(
     r"(?i)#(n/?a|nv|div/0|value|ref|name|num|null|wert|spill|calc|error)[!?]?"

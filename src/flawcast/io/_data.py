@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from flawcast._errors import FlawcastWarning
 from flawcast._result import Result, plain
+from flawcast._warnings import FlawcastWarning
 from flawcast.io._source import Source
 
 

@@ -5,7 +5,8 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from flawcast.io import _limits, _units
+from flawcast import _units
+from flawcast.io import _limits
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flawcast import _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
-from flawcast.io import _layout, _roles, _units, _values
+from flawcast.io import _layout, _roles, _values
 from flawcast.io._column import Codes, Column, Mask, Names
 from flawcast.io._headers import BRACKETS
 from flawcast.io._layout import Layout

@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from flawcast.io import _cells, _limits, _units
+from flawcast import _units
+from flawcast.io import _cells, _limits
 
 BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SHARE_OF_WALL = re.compile(

@@ -6,9 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
-from flawcast import _checks
+from flawcast import _checks, _units
 from flawcast._errors import InputError
-from flawcast.io import _units
 
 
 class ReadOptions(TypedDict, total=False):

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
+from flawcast import _units
 from flawcast._errors import InputError
-from flawcast.io import _cells, _limits, _units
+from flawcast.io import _cells, _limits
 from flawcast.io._cells import Kind
 from flawcast.io._grid import Grid, Row, count_values, filled, glance
 from flawcast.io._headers import BRACKETS, NO_HEADER, Header, Role

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flawcast import _checks
+from flawcast import _checks, _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast._result import read_only
-from flawcast.io import _calendar, _cells, _limits, _scale, _units, _values
+from flawcast.io import _calendar, _cells, _limits, _scale, _values
 from flawcast.io._column import Codes, Column, Names
 from flawcast.io._data import Data
 from flawcast.io._headers import UNIT, Role

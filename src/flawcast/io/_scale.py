@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from flawcast import _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
-from flawcast.io import _units
 from flawcast.io._entries import Entries
 from flawcast.io._options import hint
 from flawcast.io._table import Table

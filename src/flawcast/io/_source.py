@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from flawcast._errors import FlawcastWarning
 from flawcast._result import Result, plain
+from flawcast._warnings import FlawcastWarning
 
 
 def counted(count: int, noun: str) -> str:

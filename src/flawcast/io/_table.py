@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from flawcast import _checks
-from flawcast._errors import DataWarning, InputError
-from flawcast._result import FrozenDict, issue
+from flawcast._errors import InputError
+from flawcast._result import FrozenDict
+from flawcast._warnings import DataWarning, emit
 from flawcast.io import _asides, _cells, _limits, _outline
 from flawcast.io._cells import Kind
 from flawcast.io._column import Column, Mask
@@ -173,7 +174,7 @@ class Table:
             rows_skipped=FrozenDict(self._rows_skipped),
             cells_skipped=FrozenDict(+self.cells_skipped),
             notes=tuple(dict.fromkeys(self.notes)),
-            warnings=issue(DataWarning(f"{self.name}: {d}") for d in dict.fromkeys(self.doubts)),
+            warnings=emit(DataWarning(f"{self.name}: {d}") for d in dict.fromkeys(self.doubts)),
         )
 
     @cached_property

@@ -8,11 +8,11 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 import pandas as pd
 
-from flawcast import _checks
+from flawcast import _checks, _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast._readings import Readings, _grouping_order
-from flawcast.io import _cells, _detect, _entries, _layout, _roles, _scale, _units, _values
+from flawcast.io import _cells, _detect, _entries, _layout, _roles, _scale, _values
 from flawcast.io._ages import Clock
 from flawcast.io._entries import Entries
 from flawcast.io._headers import Role

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from flawcast import _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
-from flawcast.io import _cells, _units
+from flawcast.io import _cells
 from flawcast.io._cells import Number
 from flawcast.io._column import Column, Mask, Names
 from flawcast.io._headers import UNIT

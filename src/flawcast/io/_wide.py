@@ -4,8 +4,9 @@ import re
 from dataclasses import replace
 from itertools import product
 
+from flawcast import _units
 from flawcast._errors import InputError
-from flawcast.io import _calendar, _cells, _dates, _limits, _units, _values
+from flawcast.io import _calendar, _cells, _dates, _limits, _values
 from flawcast.io import _roles as roles
 from flawcast.io._column import Column
 from flawcast.io._headers import BRACKETS, Header

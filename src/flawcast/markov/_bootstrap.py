@@ -7,8 +7,9 @@ import numpy as np
 
 from flawcast import _checks
 from flawcast._checks import Floats, Progress
-from flawcast._errors import FlawcastWarning, IdentifiabilityWarning, InputError
-from flawcast._result import Result, issue, plain, read_only
+from flawcast._errors import InputError
+from flawcast._result import Result, plain, read_only
+from flawcast._warnings import FlawcastWarning, IdentifiabilityWarning, emit
 from flawcast.markov._results import Propagation
 from flawcast.markov._setup import Setup
 
@@ -89,5 +90,5 @@ def interval(
                 "interval has no real lower end, and its upper end is rough; use more runs"
             )
         )
-    kept = estimate.warnings + issue(doubts)
+    kept = estimate.warnings + emit(doubts)
     return Interval(estimate, low, high, confidence, read_only(draws), seed, kept)

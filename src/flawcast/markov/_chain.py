@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from flawcast import _checks
 from flawcast._checks import Floats, Progress
 from flawcast._core import markov as kernels
-from flawcast._errors import InputError, ModelWarning
-from flawcast._result import Result, issue, plain, read_only
+from flawcast._errors import InputError
+from flawcast._result import Result, plain, read_only
+from flawcast._warnings import ModelWarning, emit
 from flawcast.markov import _matrices, _paths, _schedules
 from flawcast.markov._model import Model
 from flawcast.markov._pathwise import Pathwise
@@ -73,7 +74,7 @@ class Chain(Model):
             message = (
                 f"the matrix never leads from {_matrices.naming(dead, self.labels)} to failure"
             )
-            vars(self)["warnings"] = issue([ModelWarning(message)])
+            vars(self)["warnings"] = emit([ModelWarning(message)])
 
     @classmethod
     def from_paths(
@@ -145,7 +146,7 @@ class Chain(Model):
             _tally=tally,
         )
         doubts = about_failures(failures, tally.runs) + _matrices.gaps(counts, chain.labels)
-        vars(chain)["warnings"] = origin.doubts + issue(doubts)
+        vars(chain)["warnings"] = origin.doubts + emit(doubts)
         return chain
 
     @property

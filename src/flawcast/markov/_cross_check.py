@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from flawcast import _checks
 from flawcast._checks import Progress
-from flawcast._errors import FlawcastWarning, InputError
-from flawcast._result import FrozenDict, Result, issue, plain
+from flawcast._errors import InputError
+from flawcast._result import FrozenDict, Result, plain
+from flawcast._warnings import FlawcastWarning, distinct, emit
 from flawcast.markov import _paths, _schedules
 from flawcast.markov._bootstrap import Interval
 from flawcast.markov._chain import Chain
@@ -17,7 +18,7 @@ from flawcast.markov._pathwise import Pathwise
 from flawcast.markov._results import Propagation
 from flawcast.markov._schedules import Years
 from flawcast.markov._setup import Pod
-from flawcast.markov._support import about_memory, distinct
+from flawcast.markov._support import about_memory
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -159,7 +160,7 @@ def cross_check(
             doubts += answer.warnings
         if progress:
             progress(done / len(named))
-    doubts += issue(_disagreements(answers))
+    doubts += emit(_disagreements(answers))
     return CrossCheck(chain, pathwise, _frozen(answers), _frozen(intervals), distinct(doubts))
 
 

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from flawcast import _checks
 from flawcast._checks import Floats
-from flawcast._errors import FlawcastWarning, IdentifiabilityWarning, InputError
+from flawcast._errors import InputError
+from flawcast._warnings import FlawcastWarning, IdentifiabilityWarning
 from flawcast.markov._paths import MOST_STATES
 
 _SUM_TOLERANCE = 3e-7  # lets float32 through

@@ -7,7 +7,8 @@ import numpy as np
 
 from flawcast import _checks
 from flawcast._checks import Progress
-from flawcast._result import Result, issue, read_only
+from flawcast._result import Result, read_only
+from flawcast._warnings import emit
 from flawcast.markov import _bootstrap, _schedules, _search
 from flawcast.markov._bootstrap import Interval
 from flawcast.markov._results import Comparison, Propagation
@@ -68,7 +69,7 @@ class Model(Result):
         if setup.support.blind:
             states[1:, -1] = np.nan
         if not states.item(-1) > 0:
-            issue(setup.support.about_zero(years))
+            emit(setup.support.about_zero(years))
         return Propagation(states, schedule, setup.support, setup.second_opinion)
 
     def compare(
@@ -91,7 +92,7 @@ class Model(Result):
         setup = self._setup(pod, start)
         failed = setup.compare(rows, _checks.threads(threads), progress)
         if not failed.min(initial=1) > 0:
-            issue(setup.support.about_zero(years))
+            emit(setup.support.about_zero(years))
         packed = np.packbits(rows)  # far cheaper than a copy
         return Comparison(read_only(failed), years, packed, setup.support, setup.second_opinion)
 

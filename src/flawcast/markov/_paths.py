@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from flawcast import _checks
 from flawcast._checks import Floats, Progress
 from flawcast._core import markov as kernels
-from flawcast._errors import FlawcastWarning, InputError
+from flawcast._errors import InputError
 from flawcast._result import Result
+from flawcast._warnings import FlawcastWarning
 
 MOST_STATES = 256
 _MOST_DEPTHS = 2 * 10**9

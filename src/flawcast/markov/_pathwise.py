@@ -8,7 +8,8 @@ from flawcast import _checks
 from flawcast._checks import Floats
 from flawcast._core import markov as kernels
 from flawcast._errors import InputError
-from flawcast._result import issue, plain
+from flawcast._result import plain
+from flawcast._warnings import emit
 from flawcast.markov import _paths
 from flawcast.markov._model import Model
 from flawcast.markov._schedules import Flags
@@ -48,7 +49,7 @@ class Pathwise(Model):
         _paths.check_reachable("wall", wall, origin.wall)
         _paths.count(depths, np.array([0, wall]), np.empty(0, np.int64), 1, 1)  # checks them
         self._fill(depths, wall, initiation, origin)
-        issue(self.warnings[len(origin.doubts) :])
+        emit(self.warnings[len(origin.doubts) :])
 
     def _fill(
         self, depths: Floats, wall: float, initiation: float, origin: _paths.Origin

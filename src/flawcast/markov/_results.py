@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from flawcast import _checks
 from flawcast._checks import Floats
-from flawcast._errors import FlawcastWarning
 from flawcast._result import Result, plain, read_only
+from flawcast._warnings import FlawcastWarning
 from flawcast.markov import _schedules
 from flawcast.markov._schedules import Flags
 from flawcast.markov._setup import SecondOpinion

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flawcast._checks import Floats
-from flawcast._errors import FlawcastWarning
 from flawcast._result import FrozenDict, Result, plain
+from flawcast._warnings import FlawcastWarning
 from flawcast.markov import _schedules
 from flawcast.markov._results import Propagation
 

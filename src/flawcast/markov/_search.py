@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from flawcast import _checks
 from flawcast._checks import Progress
-from flawcast._errors import FlawcastWarning, InputError
-from flawcast._result import Result, issue, plain
+from flawcast._errors import InputError
+from flawcast._result import Result, plain
+from flawcast._warnings import FlawcastWarning, distinct, emit
 from flawcast.markov import _schedules
 from flawcast.markov._schedules import Flags, Years
 from flawcast.markov._setup import Setup
-from flawcast.markov._support import Support, about_memory, distinct
+from flawcast.markov._support import Support, about_memory
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -146,7 +147,7 @@ class Search:
     def best(self, count: int, progress: Progress) -> Optimum:
         """The best schedule with this many inspections."""
         best = self._optimum(self._checked("count", count), None, progress)
-        issue(best.warnings[len(self.setup.support.doubts) :])
+        emit(best.warnings[len(self.setup.support.doubts) :])
         return best
 
     def frontier(self, up_to: int, progress: Progress) -> Frontier:
@@ -158,7 +159,7 @@ class Search:
             if progress:
                 progress((count + 1) / (up_to + 1))
         doubts = distinct(doubt for best in optima for doubt in best.warnings)
-        issue(doubts[len(self.setup.support.doubts) :])
+        emit(doubts[len(self.setup.support.doubts) :])
         return Frontier(tuple(optima), doubts)
 
     def _checked(self, name: str, count: int) -> int:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flawcast._checks import Floats
-from flawcast._errors import FlawcastWarning, IdentifiabilityWarning, ModelWarning
+from flawcast._warnings import FlawcastWarning, IdentifiabilityWarning, ModelWarning
 from flawcast.markov._paths import Origin
 
 _FACTOR = 2.0
@@ -101,11 +101,6 @@ def _disagreement(chain: float, pathwise: float) -> str | None:
     if pathwise > _FACTOR * chain:
         return f"the chain is {pathwise / chain:.3g} times too low"
     return None
-
-
-def distinct(doubts: Iterable[FlawcastWarning]) -> tuple[FlawcastWarning, ...]:
-    """Each message once."""
-    return tuple({str(doubt): doubt for doubt in doubts}.values())
 
 
 def about_memory(answers: Iterable[tuple[str, float, float | None]]) -> list[FlawcastWarning]:

@@ -9,15 +9,15 @@ import numpy as np
 
 from flawcast import _checks
 from flawcast._checks import Progress
-from flawcast._errors import FlawcastWarning, InputError
+from flawcast._errors import InputError
 from flawcast._result import FrozenDict
+from flawcast._warnings import FlawcastWarning, distinct
 from flawcast.markov import _schedules, _search
 from flawcast.markov._model import Model
 from flawcast.markov._risk import Allocation, Risk, RiskChange, Share
 from flawcast.markov._schedules import Years
 from flawcast.markov._search import Optimum
 from flawcast.markov._setup import Pod, Start
-from flawcast.markov._support import distinct
 
 Programme: TypeAlias = Mapping[str, Years] | Years
 """The years of inspection for each named segment, or one schedule for them all."""

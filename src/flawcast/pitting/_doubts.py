@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flawcast._checks import Floats
-from flawcast._errors import DataWarning, FlawcastWarning, IdentifiabilityWarning, ModelWarning
+from flawcast._warnings import DataWarning, FlawcastWarning, IdentifiabilityWarning, ModelWarning
 from flawcast.pitting._fit import Fit
 from flawcast.pitting._inspection import Inspection
 from flawcast.pitting._prior import Prior

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from flawcast import _checks
 from flawcast._checks import Progress
-from flawcast._errors import FlawcastWarning, InputError
-from flawcast._result import FrozenDict, Result, issue, plain
+from flawcast._errors import InputError
+from flawcast._result import FrozenDict, Result, plain
+from flawcast._warnings import FlawcastWarning, emit
 from flawcast.pitting import _text
 from flawcast.pitting._posterior import Posterior
 from flawcast.pitting._sample import sample
@@ -106,7 +107,7 @@ def compare(
             doubts += [type(doubt)(f"outage {name}: {doubt}") for doubt in pits.warnings]
             posteriors[name] = pits
             overall(0)
-    return Outages(FrozenDict(posteriors), identified, issue(doubts))
+    return Outages(FrozenDict(posteriors), identified, emit(doubts))
 
 
 def _lists(outages: Any, new_only: bool) -> dict[str, Any]:

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from flawcast import _checks
 from flawcast._checks import Floats
 from flawcast._distribution import Distribution
-from flawcast._errors import ConvergenceWarning, FlawcastWarning, InputError
-from flawcast._result import Result, issue, plain, read_only
+from flawcast._errors import InputError
+from flawcast._result import Result, plain, read_only
+from flawcast._warnings import ConvergenceWarning, FlawcastWarning, emit
 from flawcast.pitting import _convergence, _text
 from flawcast.pitting._fit import Fit, poisson
 from flawcast.pitting._laws import Count, Depth
@@ -163,7 +164,7 @@ class Posterior(Result):
             problem = f"R-hat is {r_hat:.3f} and the effective sample size {ess:,.0f}"
         advice = "" if self.method == "collapsed" else ", or use the collapsed method"
         message = f"the chains may not have converged: {problem}. Take more draws{advice}"
-        return self._doubts + issue([ConvergenceWarning(message)])
+        return self._doubts + emit([ConvergenceWarning(message)])
 
     def to_dict(self) -> dict[str, Any]:
         chains, draws = self.draws["beta"].shape

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flawcast._checks import Floats
-from flawcast._errors import FlawcastWarning, ModelWarning
+from flawcast._warnings import FlawcastWarning, ModelWarning
 from flawcast.pitting._fit import Fit
 from flawcast.pitting._inspection import Inspection
 from flawcast.pitting._text import percent

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from flawcast import _checks
 from flawcast._checks import Progress
 from flawcast._core import pitting as kernels
-from flawcast._errors import ConvergenceWarning, FlawcastWarning, InputError, ModelWarning
-from flawcast._result import FrozenDict, issue, read_only
+from flawcast._errors import InputError
+from flawcast._result import FrozenDict, read_only
+from flawcast._warnings import ConvergenceWarning, FlawcastWarning, ModelWarning, emit
 from flawcast.pitting import _doubts, _predictive
 from flawcast.pitting._fit import Draws, Fit, depth_samples
 from flawcast.pitting._inspection import EMPTY, inspection_of
@@ -113,7 +114,7 @@ def sample(
         quadrature_error=quadrature_error,
         predictive=FrozenDict(vars(check)),
         _fit=fit,
-        _doubts=issue(doubts),
+        _doubts=emit(doubts),
         _chain_missed=missed,
         _chain_depths=true_depths,
     )

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from flawcast._errors import FlawcastWarning
 from flawcast._result import Result
+from flawcast._warnings import FlawcastWarning
 
 if TYPE_CHECKING:
     from flawcast.planning._plan import Plan

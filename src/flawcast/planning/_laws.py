@@ -1,56 +1,15 @@
 """The distributions of a count of replacements and of their cost."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from flawcast._checks import Floats
 from flawcast._core import planning as kernels
-from flawcast._distribution import Distribution
+from flawcast._distribution import Discrete
 from flawcast.planning._shared import Block
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Discrete(Distribution):
-    """A law on finitely many values, in rising order. Its ``pdf`` is its ``pmf``."""
-
-    _values: Floats
-    _masses: Floats
-
-    def pmf(self, x: ArrayLike) -> Any:
-        """The probability of exactly ``x``."""
-        return self.pdf(x)
-
-    def mean(self) -> float:
-        """The expected value."""
-        return float(self._masses @ self._values)
-
-    def std(self) -> float:
-        """The standard deviation."""
-        return math.sqrt(self._masses @ (self._values - self.mean()) ** 2)
-
-    @cached_property
-    def _below(self) -> Floats:
-        return np.minimum(np.concatenate([[0], np.cumsum(self._masses)[:-1], [1]]), 1)
-
-    def _pdf(self, x: Floats) -> Floats:
-        at = np.minimum(np.searchsorted(self._values, x), len(self._values) - 1)
-        return np.where(self._values[at] == x, self._masses[at], 0)
-
-    def _cdf(self, x: Floats) -> Floats:
-        return self._below[np.searchsorted(self._values, x, side="right")]
-
-    def _sf(self, x: Floats) -> Floats:
-        above = np.minimum(np.append(np.cumsum(self._masses[::-1])[::-1], 0), 1)
-        return above[np.searchsorted(self._values, x, side="right")]
-
-    def _ppf(self, q: Floats) -> Floats:
-        return self._values[np.searchsorted(self._below[1:], q)]
 
 
 def count_laws(

@@ -10,13 +10,15 @@ import pandas as pd
 
 from flawcast import _checks
 from flawcast._checks import Floats
-from flawcast._errors import DataWarning, FlawcastWarning, InputError
-from flawcast._result import Result, issue, plain
+from flawcast._distribution import Discrete
+from flawcast._errors import InputError
+from flawcast._result import Result, plain
+from flawcast._warnings import DataWarning, FlawcastWarning, emit
 from flawcast.planning import _shared
 from flawcast.planning._calendar import Calendar, When, year_index, year_of, years_of
 from flawcast.planning._economics import Economics, Price, economics
 from flawcast.planning._group import TOTAL, Batch, Group
-from flawcast.planning._laws import Discrete, count_laws
+from flawcast.planning._laws import count_laws
 from flawcast.planning._schedule import Schedule, schedule
 
 _SAME_DAY = 0.5 / 366
@@ -252,7 +254,7 @@ def replacements(
             f"the first outage, {years[0]:g}, is before the plant entered service in "
             f"{calendar.year_at(0):g}: outages are calendar years, not ages"
         )
-    doubts = issue(_doubts(listed, calendar, years[0]))
+    doubts = emit(_doubts(listed, calendar, years[0]))
     inherited = {str(d): d for g in listed for d in getattr(g.population, "warnings", ())}
     chances = _chances(listed, ages, threads)
     dates = tuple(year_index(years, "outage").tolist())

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from flawcast import _checks
 from flawcast._checks import Floats
-from flawcast._errors import FlawcastWarning
 from flawcast._result import Result, plain
+from flawcast._warnings import FlawcastWarning
 from flawcast.pod._curves import Curve, Table, checked
 from flawcast.pod._likelihood import Bound
 

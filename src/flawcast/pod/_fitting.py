@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from flawcast import _checks
 from flawcast._checks import Floats
-from flawcast._errors import (
+from flawcast._errors import InputError
+from flawcast._result import FrozenDict, read_only
+from flawcast._warnings import (
     DataWarning,
     FlawcastWarning,
     IdentifiabilityWarning,
-    InputError,
     ModelWarning,
+    emit,
 )
-from flawcast._result import FrozenDict, issue, read_only
 from flawcast.pod._curves import Constant, Logistic, LogLogistic, LogProbit, Probit
 from flawcast.pod._fit import Fit, Signal, Trial
 from flawcast.pod._likelihood import DeltaBound, Likelihood, ProfileBound
@@ -256,5 +257,5 @@ def _judged(fit: Fit, doubts: list[FlawcastWarning]) -> Fit:
     bound, reason = fit._a90_95
     if bound is None:
         doubts.insert(0, IdentifiabilityWarning(f"no a90/95: {reason}"))
-    vars(fit)["warnings"] = issue(doubts)  # in place, to keep the bound that was just found
+    vars(fit)["warnings"] = emit(doubts)  # in place, to keep the bound that was just found
     return fit

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from flawcast._ascent import Derivatives, Peak, maximise
 from flawcast._checks import Floats
+from flawcast._optimize import Derivatives, Peak, maximise
 
 _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
 _BATCH = 200_000  # flaws times problems at once

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from flawcast import _checks
 from flawcast._checks import Floats
-from flawcast._errors import FlawcastWarning, InputError
+from flawcast._errors import InputError
 from flawcast._result import FrozenDict, Result, plain
+from flawcast._warnings import FlawcastWarning
 from flawcast.sizing._goodness import LEVEL
 from flawcast.sizing._laws import GEV, SIGN, Calibration, Normal
 

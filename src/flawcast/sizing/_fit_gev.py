@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flawcast import _checks
-from flawcast._ascent import Derivatives, Peak, maximise
 from flawcast._checks import Floats
-from flawcast._errors import (
+from flawcast._errors import InputError
+from flawcast._optimize import Derivatives, Peak, maximise
+from flawcast._result import read_only
+from flawcast._warnings import (
     ConvergenceWarning,
     DataWarning,
     FlawcastWarning,
     IdentifiabilityWarning,
-    InputError,
+    emit,
 )
-from flawcast._result import issue, read_only
 from flawcast.sizing import _goodness
 from flawcast.sizing._fit import Fit, paired
 from flawcast.sizing._laws import GEV, SIGN, from_gumbel, to_gumbel
@@ -53,7 +54,7 @@ def block_maxima(measured: ArrayLike, true: ArrayLike = 0.0, *, block: Any) -> F
     sizes = np.bincount(codes)
     if count and sizes.max() > 1.5 * sizes.min():
         uneven = f"blocks hold from {sizes.min()} to {sizes.max()} readings"
-        issue([DataWarning(f"{uneven}, so their maxima do not share one law")])
+        emit([DataWarning(f"{uneven}, so their maxima do not share one law")])
     maxima = np.full(len(sizes), -np.inf)
     np.maximum.at(maxima, codes, measured - true)
     return maxima
@@ -87,7 +88,7 @@ def fit_gev(maxima: ArrayLike, *, resamples: int = 999, seed: int = 0) -> Fit:
         pvalue=pvalue,
         errors=read_only(maxima),
         converged=converged,
-        warnings=issue(doubts),
+        warnings=emit(doubts),
     )
 
 

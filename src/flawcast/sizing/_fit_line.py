@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flawcast._checks import Floats
-from flawcast._errors import FlawcastWarning, InputError, ModelWarning
-from flawcast._result import issue, read_only
+from flawcast._errors import InputError
+from flawcast._result import read_only
+from flawcast._warnings import FlawcastWarning, ModelWarning, emit
 from flawcast.sizing import _goodness
 from flawcast.sizing._fit import Fit, paired
 from flawcast.sizing._laws import Calibration, Normal
@@ -42,7 +43,7 @@ def fit_normal(
         statistic=statistic,
         pvalue=pvalue,
         errors=read_only(errors),
-        warnings=issue(doubts),
+        warnings=emit(doubts),
     )
 
 
@@ -79,7 +80,7 @@ def fit_calibration(
         pvalue=pvalue,
         errors=read_only(residuals),
         true=read_only(true.copy()),
-        warnings=issue(doubts),
+        warnings=emit(doubts),
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from flawcast import _checks
 from flawcast._checks import Floats
-from flawcast._errors import FlawcastWarning, ModelWarning
+from flawcast._warnings import FlawcastWarning, ModelWarning
 
 LEVEL = 0.05
 

@@ -4,7 +4,7 @@
 ``results.json``, which `load_results` opens again.
 """
 
-from flawcast.study._analysis import Analysis, Decision
+from flawcast._report import Analysis, Decision
 from flawcast.study._fleet import Fleet
 from flawcast.study._results import Results, load_results
 from flawcast.study._run import run

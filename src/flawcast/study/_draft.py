@@ -8,14 +8,15 @@ from functools import partial
 from typing import Any
 
 import flawcast as fc
-from flawcast._errors import FlawcastWarning, InputError
+from flawcast import _format
+from flawcast._errors import InputError
+from flawcast._report import Analysis, Decision, Figure, Table
 from flawcast._result import plain
-from flawcast.study import _figures, _laws, _words
-from flawcast.study._analysis import Analysis, Decision, Figure
+from flawcast._warnings import FlawcastWarning
+from flawcast.study import _figures, _laws
 from flawcast.study._figures import Drawing
 from flawcast.study._keys import Keys
 from flawcast.study._law_keys import PodTrial, SizingTrial
-from flawcast.study._tables import Table
 
 
 @dataclass(kw_only=True)
@@ -77,7 +78,7 @@ class Draft:
             law = getattr(fc.sizing, _laws.ERRORS[keys.given()["law"]])(**keys.given("law"))
         else:
             law = fc.sizing.Normal(keys)
-        self.assumptions[label] = f"{type(law).__name__}: {_words.setting(vars(law))}{origin}."
+        self.assumptions[label] = f"{type(law).__name__}: {_format.setting(vars(law))}{origin}."
         return law
 
     def pod(self, keys: Any, unit: str | None, label: str = "Probability of detection") -> Any:
@@ -97,7 +98,7 @@ class Draft:
             best = curve = getattr(fc.pod, _laws.CURVES[keys.curve])(**keys.given("curve"))
             origin = ""
         named = best.to_dict()
-        self.assumptions[label] = f"{named.pop('curve')}: {_words.setting(named)}{origin}."
+        self.assumptions[label] = f"{named.pop('curve')}: {_format.setting(named)}{origin}."
         return curve
 
     def _fitted(self, label: str, file: str, fit: Any, draw: Any, shown: str) -> None:

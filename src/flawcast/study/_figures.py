@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 import flawcast as fc
-from flawcast.study import _words
+from flawcast import _format
 
 _DRAWING = threading.Lock()  # Matplotlib's settings and its parser of mathematics are global
 _SIZE = (4.9, 3.2)  # inches
@@ -92,7 +92,7 @@ def _plain_powers(axis: Any, span: float) -> None:
 
     axis.set_minor_locator(ticker.NullLocator())
     if span > 100:
-        axis.set_major_formatter(lambda value, _: _words.power_of_ten(value))
+        axis.set_major_formatter(lambda value, _: _format.power_of_ten(value))
     else:
         axis.set_major_locator(
             ticker.LogLocator(subs=(1, 2, 5)) if span > 5 else ticker.AutoLocator()

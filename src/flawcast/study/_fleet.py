@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flawcast._errors import FlawcastWarning
+from flawcast import _format
+from flawcast._report import LEVELS, Column, Table
 from flawcast._result import Result
-from flawcast.study import _files, _words
-from flawcast.study._analysis import LEVELS
+from flawcast._warnings import FlawcastWarning
+from flawcast.study import _files
 from flawcast.study._results import Results
-from flawcast.study._tables import Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +46,7 @@ class Fleet(Result):
             for doubt in results.warnings:
                 found.setdefault((type(doubt), str(doubt)), []).append(place)
         return tuple(
-            kind(f"stud{'ies' if places[1:] else 'y'} {_words.listing(places)}: {words}")
+            kind(f"stud{'ies' if places[1:] else 'y'} {_format.listing(places)}: {words}")
             for (kind, words), places in found.items()
         )
 
@@ -69,7 +69,8 @@ class Fleet(Result):
 
     def write(self, folder: str | os.PathLike[str]) -> tuple[Path, ...]:
         """Writes each study in a numbered folder, and ``index.html`` and ``fleet.xlsx`` beside."""
-        from flawcast.study import _report, _workbook
+        from flawcast._report import page as _report
+        from flawcast._report import workbook as _workbook
 
         top = _files.path_of("the folder", folder)
         written = [

@@ -14,10 +14,11 @@ from pydantic_core import to_jsonable_python
 
 import flawcast as fc
 from flawcast._checks import Progress
-from flawcast._errors import FlawcastWarning, InputError
+from flawcast._errors import InputError
+from flawcast._report import Analysis
 from flawcast._result import FrozenDict
+from flawcast._warnings import FlawcastWarning
 from flawcast.study import _files, _keys
-from flawcast.study._analysis import Analysis
 from flawcast.study._draft import Draft
 from flawcast.study._results import Results
 from flawcast.study._study import Study

@@ -165,7 +165,7 @@ def fit_error(trial: Any, law: str, block: int | None, seed: int, dashes: bool =
 
 def in_unit(trial: Any, unit: str | None, *lengths: str) -> Any:
     """A trial with its ``lengths`` in the unit of the model that it serves."""
-    from flawcast.io._units import factor
+    from flawcast._units import factor
 
     if unit is None or trial.unit in (None, unit):
         return trial

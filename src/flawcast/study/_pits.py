@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 import flawcast as fc
-from flawcast import _checks
-from flawcast.study import _figures, _laws, _schema, _words
-from flawcast.study._analysis import Decision
+from flawcast import _checks, _format
+from flawcast._format import chance, counted, percent
+from flawcast._report import Column, Decision, Table
+from flawcast.study import _figures, _laws, _schema
 from flawcast.study._draft import Draft
-from flawcast.study._tables import Column, Table
-from flawcast.study._words import chance, counted, percent
 
 _OUTAGES = {
     "outage": Column("Outage", "text"),
@@ -106,7 +105,7 @@ def _settings(draft: Draft, keys: _schema.Pits, lists: dict[str, Any]) -> dict[s
         each["resolution"] = _laws.resolution(each["resolution"], lists[name])
         alike.setdefault(_inspection(each), []).append(name)
     for words, names in alike.items():
-        where = f" at {_words.listing(names)}" if len(alike) > 1 else ""
+        where = f" at {_format.listing(names)}" if len(alike) > 1 else ""
         draft.assumptions[f"Inspection{where}"] = words
     return settings
 
@@ -126,7 +125,7 @@ def _prior(draft: Draft, keys: Any) -> Any:
         prior, name = priors() if keys == "default" else priors.case_study(), keys
     else:
         prior, name = (priors.from_guess if keys.mean else priors)(**keys.given()), "study's own"
-    draft.assumptions["Prior"] = f"The {name} one: {_words.setting(prior.to_dict())}."
+    draft.assumptions["Prior"] = f"The {name} one: {_format.setting(prior.to_dict())}."
     return prior
 
 
@@ -162,7 +161,7 @@ def _conclude(
         depth = percent(keys.repair_depth or 0)
         actions.append(
             f"Plug or repair the {counted(len(deep), 'pit')} reading {depth} "
-            f"or deeper, unless that has been done: {_words.listing(deep, 4)}."
+            f"or deeper, unless that has been done: {_format.listing(deep, 4)}."
         )
     if leaky:
         actions.append("Size the deepest pits again, and inspect any tubes that were left out.")

@@ -7,14 +7,15 @@ from typing import Any
 import pandas as pd
 
 import flawcast as fc
-from flawcast._errors import FlawcastWarning, InputError
+from flawcast import _format
+from flawcast._errors import InputError
+from flawcast._format import counted, listing, money, percent
+from flawcast._report import Column, Decision, Table
+from flawcast._warnings import FlawcastWarning
 from flawcast.planning._calendar import year_of
 from flawcast.planning._derived import labels
-from flawcast.study import _figures, _laws, _plan_keys, _schema, _words
-from flawcast.study._analysis import Decision
+from flawcast.study import _figures, _laws, _plan_keys, _schema
 from flawcast.study._draft import Draft, about
-from flawcast.study._tables import Column, Table
-from flawcast.study._words import counted, listing, money, percent
 
 _NAMED = {
     "component": Column("Component", "text"),
@@ -116,7 +117,7 @@ def _group(
     population: Any
     if keys.thinning is None:
         population, initial = fc.thinning.Model(_laws.random(keys.rate), initial), None
-        origin = _words.setting(keys.model_dump(include={"rate", "initial", "limit", "predicted"}))
+        origin = _format.setting(keys.model_dump(include={"rate", "initial", "limit", "predicted"}))
     else:
         title = sections[keys.thinning].title or keys.thinning
         if (population := assessments.get(keys.thinning)) is None:
@@ -235,7 +236,7 @@ def _costs(draft: Draft, keys: _plan_keys.Plan, costs: Any) -> None:
         draft.tables["sensitivity"] = Table.of(costs.sweep(**asked), "Sensitivity", _SENSITIVITY)
     prices = keys.model_dump(include={"unit_cost", "refurbishment_cost", "penalty"})
     draft.assumptions["Costs"] = (
-        f"For each component: {_words.setting(prices)}. They are discounted at "
+        f"For each component: {_format.setting(prices)}. They are discounted at "
         f"{percent(costs.discount)} a year."
     )
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 import flawcast as fc
+from flawcast import _format
 from flawcast._errors import InputError
 from flawcast.io import _roles, _values
 from flawcast.io._headers import Header, Role
 from flawcast.io._open import open_table
-from flawcast.study import _schema, _words
+from flawcast.study import _schema
 from flawcast.study._draft import Draft
 
 _RATE = "rate predicted prediction | thinning wear corrosion per years efpy y yr a"
@@ -48,7 +49,7 @@ def rates(draft: Draft, keys: float | _schema.Predicted, readings: fc.Readings) 
     common = keys.given("file", "read", "model")
     wanted = {name: words for name, words in _CONDITIONS.items() if name not in common}
     listed = draft.read(_read, keys.file, keys.read, wanted=wanted)
-    shared = f", and {_words.setting(common)} throughout" if common else ""
+    shared = f", and {_format.setting(common)} throughout" if common else ""
     draft.assumptions[label] = f"KWU-KR, with the conditions in {keys.file}{shared}."
     return fc.fac.kwu_kr(component=listed.components, **listed.columns, **common)
 

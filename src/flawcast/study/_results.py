@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from flawcast import _checks
-from flawcast._errors import FlawcastWarning, InputError
+from flawcast import _checks, _format
+from flawcast._errors import InputError
+from flawcast._report import LEVELS, Analysis, Decision, frozen
 from flawcast._result import Result, plain
-from flawcast.study import _files, _words
-from flawcast.study._analysis import LEVELS, Analysis, Decision, frozen
+from flawcast._warnings import FlawcastWarning
+from flawcast.study import _files
 
 FORMAT = 1
 """Of ``results.json``. Keys may be added within a format, but none removed or given a new sense."""
@@ -62,7 +63,8 @@ class Results(Result):
 
         The JSON holds no figures, so a report from loaded results has none.
         """
-        from flawcast.study import _report, _workbook
+        from flawcast._report import page as _report
+        from flawcast._report import workbook as _workbook
 
         contents = {
             "report.html": _report.of_study(self),
@@ -85,7 +87,7 @@ class Results(Result):
     def _label(self) -> str:
         """The title, with what tells this study from the others of a sweep."""
         changes = self.study.get("changes")
-        return f"{self.title} ({_words.setting(changes)})" if changes else self.title
+        return f"{self.title} ({_format.setting(changes)})" if changes else self.title
 
     @property
     def _failed(self) -> list[Analysis]:
@@ -112,8 +114,8 @@ class Results(Result):
         if self._failed:
             parts.append(f"INCOMPLETE: {len(self._failed)} of {len(self.analyses)} analyses failed")
         if found:
-            parts.append(f"{_words.counted(len(levels), 'finding')}: {_words.listing(found)}")
-        parts.append(_words.counted(len(self.warnings), "warning"))
+            parts.append(f"{_format.counted(len(levels), 'finding')}: {_format.listing(found)}")
+        parts.append(_format.counted(len(self.warnings), "warning"))
         return ". ".join(parts) + "."
 
     def _lines(self) -> list[str]:

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias, overload
 
 from flawcast import _checks
 from flawcast._checks import Progress
-from flawcast._errors import FlawcastWarning, InputError
-from flawcast._result import issue
+from flawcast._errors import InputError
+from flawcast._warnings import FlawcastWarning, emit
 from flawcast.study import _files, _job
 from flawcast.study._draft import reason
 from flawcast.study._fleet import Fleet
@@ -80,7 +80,7 @@ def run(  # type: ignore[misc]
         else:
             found = _run_all(jobs, executor, progress, log)
             result = found[0] if single else Fleet(tuple(found))
-    issue(result.warnings)
+    emit(result.warnings)
     return result
 
 

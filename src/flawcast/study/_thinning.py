@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 import flawcast as fc
+from flawcast import _format
 from flawcast._errors import InputError
-from flawcast.study import _figures, _laws, _predicted, _schema, _words
-from flawcast.study._analysis import Decision
+from flawcast._format import chance, counted, listing, number, percent
+from flawcast._report import Column, Decision, Table
+from flawcast.study import _figures, _laws, _predicted, _schema
 from flawcast.study._draft import Draft
-from flawcast.study._tables import Column, Table
-from flawcast.study._words import chance, counted, listing, number, percent
 
 _OUTLIERS = {
     "component": Column("Component", "text"),
@@ -186,14 +186,14 @@ def _assume(draft: Draft, keys: _schema.Thinning, readings: Any) -> None:
     subject = "rate" if keys.predicted is None else "factor on the predicted rate"
     population = f"is {keys.family}, and is fitted. Forecasts carry the uncertainty of the fit"
     if keys.rate:
-        population = f"is taken as known: {_words.setting(stated['rate'])}"
+        population = f"is taken as known: {_format.setting(stated['rate'])}"
     from_file = f"Each component's own, from {keys.file}."
     initial = "None: readings and limits are losses." if readings.initial is None else from_file
     now = "The age at the latest inspection." if keys.age is None else f"Age {keys.age:g}."
     draft.assumptions |= {
         "Model": "Each component thins at its own constant rate, from age 0.",
         "Population": f"The {subject} {population}.",
-        "Initial wall": f"{_words.setting(stated['initial'])}{unit}." if keys.initial else initial,
+        "Initial wall": f"{_format.setting(stated['initial'])}{unit}." if keys.initial else initial,
         "Wall limit": from_file if keys.limit is None else f"{keys.limit:g}{unit}.",
         "Now": now,
         "Scope": "Only the components that the files name. A plan can count the others.",

@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 
 import flawcast as fc
-from flawcast import _checks
+from flawcast import _checks, _format
 from flawcast._errors import InputError
+from flawcast._format import counted, listing, number, percent
+from flawcast._report import Column, Decision, Table
 from flawcast.markov._paths import origin
 from flawcast.markov._schedules import describe
-from flawcast.study import _figures, _keys, _laws, _schema, _words
-from flawcast.study._analysis import Decision
+from flawcast.study import _figures, _keys, _laws, _schema
 from flawcast.study._draft import Draft, about
 from flawcast.study._figures import Drawing
-from flawcast.study._tables import Column, Table
-from flawcast.study._words import counted, listing, number, percent
 
 _SEGMENT = {"segment": Column("Segment", "text")}
 _RISK = _SEGMENT | {
@@ -158,7 +157,7 @@ def _part(
         frontier = model.frontier(system.best, pod, outages=outages, **shared)
     draft.assumptions[f"Segment {name}"] = (
         f"{source} It starts {keys.start}, and cracks with a yearly chance of "
-        f"{keys.initiation or 0:g}. The chain's states part at {_words.setting(edges)}."
+        f"{keys.initiation or 0:g}. The chain's states part at {_format.setting(edges)}."
     )
     segment = fc.markov.Segment(
         name, model, keys.count, keys.consequence, pod, cost=keys.cost, start=keys.start
@@ -179,7 +178,7 @@ def _paths(draft: Draft, system: _schema.Welds, keys: _schema.Segment) -> tuple[
     paths = fc.cracking.simulate(
         weld, system.runs, system.years, seed=draft.seed, threads=draft.threads
     )
-    return paths, f"{counted(system.runs, 'simulated crack')}: {_words.setting(stated)}."
+    return paths, f"{counted(system.runs, 'simulated crack')}: {_format.setting(stated)}."
 
 
 def _doubt(draft: Draft, parts: dict[str, _Part], best: Any) -> None:
@@ -254,7 +253,7 @@ def _advice(risk: Any, best: Any, limit: float | None) -> str:
         words = (
             f"For the least risk within the budget, inspect {shown}. That lowers it to "
             f"{'' if chosen.resolved else 'at most '}{number(chosen.lifetime, 2)}, at a cost of "
-            f"{_words.money(chosen.cost)} against {_words.money(risk.cost)} now."
+            f"{_format.money(chosen.cost)} against {_format.money(risk.cost)} now."
         )
     known, slack = _yearly(chosen)
     if limit is not None and known.max() + slack > limit:
@@ -271,7 +270,7 @@ def _tabulate(draft: Draft, parts: dict[str, _Part], risk: Any, best: Any) -> No
     draft.tables["risk"] = Table.of(worded(risk.table()), "Present programme", _RISK, note, True)
     if best is not None:
         standing = "It is proven best." if best.proven else "It is the best found, not proven best."
-        title = f"Best programme within a budget of {_words.money(best.budget)}"
+        title = f"Best programme within a budget of {_format.money(best.budget)}"
         draft.tables["allocation"] = Table.of(worded(best.table()), title, _RISK, standing, True)
     ranked = [parts[name] for name in risk.table().index]
     checks = {part.segment.name: part.check.table() for part in ranked}

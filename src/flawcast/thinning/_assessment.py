@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from flawcast import _checks
 from flawcast._checks import Floats
 from flawcast._distribution import Distribution
-from flawcast._errors import FlawcastWarning, InputError
+from flawcast._errors import InputError
 from flawcast._readings import Readings
-from flawcast._result import Result, issue, plain
+from flawcast._result import Result, plain
+from flawcast._warnings import FlawcastWarning, emit
 from flawcast.thinning import _families, _table
 from flawcast.thinning._data import Data, Scenarios, prepare
 from flawcast.thinning._diagnostics import Diagnostics, diagnose
@@ -208,7 +209,7 @@ def assess(model: Model, readings: Readings, predicted: Any, threads: int) -> As
     found = data.evaluate(theta, details=["misfit"], threads=threads)
     diagnostics = diagnose(readings, data, theta, found.misfit, threads)
     loglik = float(found.value[0]) + data.log_jacobian
-    doubts = issue(diagnostics.warnings)
+    doubts = emit(diagnostics.warnings)
     return Assessment(
         readings, loglik, diagnostics, doubts, data, theta, initial, model.error, threads
     )

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from flawcast import sizing
 from flawcast._checks import Floats
 from flawcast._core import thinning as kernels
-from flawcast._errors import DataWarning, FlawcastWarning, ModelWarning
 from flawcast._readings import Readings
 from flawcast._result import Result, plain
+from flawcast._warnings import DataWarning, FlawcastWarning, ModelWarning
 from flawcast.thinning._data import Data
 
 _FALSE_ALARM = 0.01

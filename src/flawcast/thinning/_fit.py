@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 
 from flawcast import _checks, sizing
-from flawcast._errors import (
+from flawcast._readings import Readings
+from flawcast._result import FrozenDict, plain
+from flawcast._warnings import (
     ConvergenceWarning,
     DataWarning,
     FlawcastWarning,
     IdentifiabilityWarning,
+    emit,
 )
-from flawcast._readings import Readings
-from flawcast._result import FrozenDict, issue, plain
 from flawcast.thinning import _families, _inputs, _uncertainty
 from flawcast.thinning._assessment import Assessment
 from flawcast.thinning._data import Data, Scenarios, prepare
@@ -142,7 +143,7 @@ def fit(
     optimum, misfit = estimate(data, threads)
     theta, loglik = optimum.theta, optimum.value + data.log_jacobian
     diagnostics = diagnose(readings, data, theta, misfit, threads)
-    doubts = issue([*_doubts(data, optimum), *diagnostics.warnings])
+    doubts = emit([*_doubts(data, optimum), *diagnostics.warnings])
     law = law or sizing.Normal(math.exp(theta[2]))
     return Fit(readings, loglik, diagnostics, doubts, data, theta, initial, law, threads, optimum)
 

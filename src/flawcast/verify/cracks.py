@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flawcast import cracking, examples, markov
-from flawcast._errors import FlawcastWarning
+from flawcast._warnings import FlawcastWarning
 from flawcast.verify._check import DATA, Check
 
 NOTES = (

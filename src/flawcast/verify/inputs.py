@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import integrate, optimize, stats
 
 from flawcast import examples, fac, pod, sizing
-from flawcast._errors import FlawcastWarning
+from flawcast._warnings import FlawcastWarning
 from flawcast.verify._check import Check
 
 NOTES = (

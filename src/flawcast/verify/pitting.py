@@ -10,7 +10,7 @@ import numpy as np
 
 from flawcast import pitting, pod
 from flawcast._checks import Floats
-from flawcast._errors import FlawcastWarning
+from flawcast._warnings import FlawcastWarning
 from flawcast.pitting._convergence import ess_bulk
 from flawcast.verify._check import DATA, Check
 

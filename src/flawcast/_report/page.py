@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from flawcast.study import _words
-from flawcast.study._analysis import LEVELS
+from flawcast import _format
+from flawcast._report.findings import LEVELS
 
 if TYPE_CHECKING:
     from flawcast.study._fleet import Fleet
@@ -34,16 +34,16 @@ def of_fleet(fleet: "Fleet") -> bytes:
 
 def _page(name: str, **values: Any) -> bytes:
     pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("flawcast.study"),
+        loader=jinja2.PackageLoader("flawcast._report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     pages.filters |= {
-        "cell": _words.cell,
-        "sentence": _words.sentence,
-        "setting": _words.setting,
+        "cell": _format.cell,
+        "sentence": _format.sentence,
+        "setting": _format.setting,
         "category": lambda doubt: _DOUBTS.get(type(doubt).__name__, "Report"),
         "base64": lambda text: base64.b64encode(text.encode()).decode(),
     }

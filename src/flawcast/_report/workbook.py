@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import xlsxwriter
 
-from flawcast.study import _words
-from flawcast.study._analysis import LEVELS
-from flawcast.study._tables import Column, Table
+from flawcast import _format
+from flawcast._report.findings import LEVELS
+from flawcast._report.tables import Column, Table
 
 if TYPE_CHECKING:
     from flawcast.study._fleet import Fleet
@@ -55,7 +55,7 @@ def _record(results: "Results") -> Iterable[tuple[str, str]]:
     yield "Study", results.title
     if results.study.get("settings", {}).get("simulated"):
         yield "Data", "Simulated: they come from no real plant."
-    yield from ((key, _words.setting(x)) for key, x in results.study.get("changes", {}).items())
+    yield from ((key, _format.setting(x)) for key, x in results.study.get("changes", {}).items())
     yield from results.software.items()
     yield from ((f"Seed of {name}", str(each.seed)) for name, each in results.analyses.items())
     for file in (results.study, *results.inputs):

@@ -5,9 +5,10 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from flawcast import _checks
-from flawcast._errors import FlawcastWarning, InputError
+from flawcast._errors import InputError
+from flawcast._report.tables import Table
 from flawcast._result import FrozenDict, Result, plain
-from flawcast.study._tables import Table
+from flawcast._warnings import FlawcastWarning
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
+from flawcast import _format
 from flawcast._result import FrozenDict, plain
-from flawcast.study import _words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,5 +103,5 @@ class Table:
 
 def _cells(cells: list[Any], column: Column) -> tuple[Any, ...]:
     if column.style == "text":
-        return tuple(None if x is None or x != x else _words.setting(x) for x in cells)
+        return tuple(None if x is None or x != x else _format.setting(x) for x in cells)
     return tuple((x if x == x else None) if type(x) is float else plain(x) for x in cells)
