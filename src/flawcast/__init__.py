@@ -17,8 +17,25 @@ from flawcast._warnings import (
 )
 
 if TYPE_CHECKING:
+    from flawcast import cracking as cracking
+    from flawcast import examples as examples
+    from flawcast import fac as fac
+    from flawcast import io as io
+    from flawcast import markov as markov
+    from flawcast import pitting as pitting
+    from flawcast import planning as planning
+    from flawcast import plot as plot
+    from flawcast import pod as pod
+    from flawcast import sizing as sizing
+    from flawcast import study as study
+    from flawcast import thinning as thinning
     from flawcast._build import build_info, get_include
     from flawcast._readings import Readings
+    from flawcast.io import read_paths as read_paths
+    from flawcast.io import read_pits as read_pits
+    from flawcast.io import read_pod as read_pod
+    from flawcast.io import read_readings as read_readings
+    from flawcast.io import read_sizing as read_sizing
 
 __version__ = "0.1.0"
 
@@ -61,12 +78,16 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     if name in _MODULES:
         return import_module(f"flawcast.{name}")
     if name in _NAMES:
         return getattr(import_module(f"flawcast.{_NAMES[name]}"), name)
     raise AttributeError(f"module 'flawcast' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # a type checker that saw it would accept every misspelt name
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

@@ -4,7 +4,6 @@ import difflib
 import math
 import numbers
 import operator
-import os
 import secrets
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
@@ -12,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from flawcast import _cores
 from flawcast._errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -121,11 +121,10 @@ def suggestion(word: Any, known: Iterable[str]) -> str:
 
 
 def threads(value: int | None) -> int:
-    """A thread count. None means every core that this process may use."""
+    """A thread count. None means every core that this process may use, within any CPU quota."""
     if value is not None:
         return min(integer("threads", value, at_least=1), _MAX_THREADS)
-    usable = getattr(os, "sched_getaffinity", None)
-    return len(usable(0)) if usable else os.cpu_count() or 1
+    return _cores.usable()
 
 
 def seed(value: int | None) -> int:

@@ -43,23 +43,58 @@ class Distribution(ABC):
         """The standard deviation."""
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density at ``x``."""
+        """The density at ``x``.
+
+        Args:
+            x: One value or an array, in the unit of the quantity.
+
+        Returns:
+            Densities, in the shape of ``x``.
+        """
         return _shaped(self._pdf, _points(x))
 
     def cdf(self, x: ArrayLike) -> Any:
-        """The probability of ``x`` or less."""
+        """The probability of ``x`` or less.
+
+        Args:
+            x: One value or an array, in the unit of the quantity.
+
+        Returns:
+            Probabilities, in the shape of ``x``.
+        """
         return _shaped(self._cdf, _points(x))
 
     def sf(self, x: ArrayLike) -> Any:
-        """The probability of more than ``x``."""
+        """The probability of more than ``x``.
+
+        Args:
+            x: One value or an array, in the unit of the quantity.
+
+        Returns:
+            Probabilities, in the shape of ``x``.
+        """
         return _shaped(self._sf, _points(x))
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The value with probability ``q`` at or below it."""
+        """The value with probability ``q`` at or below it.
+
+        Args:
+            q: One probability or an array.
+
+        Returns:
+            Quantiles in the unit of the quantity, in the shape of ``q``.
+        """
         return _shaped(self._ppf, _checks.array("q", q, ndim=None, at_least=0, at_most=1))
 
     def isf(self, q: ArrayLike) -> Any:
-        """The value with probability ``q`` above it."""
+        """The value with probability ``q`` above it.
+
+        Args:
+            q: One probability or an array.
+
+        Returns:
+            Quantiles in the unit of the quantity, in the shape of ``q``.
+        """
         return _shaped(self._isf, _checks.array("q", q, ndim=None, at_least=0, at_most=1))
 
     def median(self) -> float:
@@ -71,12 +106,27 @@ class Distribution(ABC):
         return self.std() ** 2
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
-        """The central interval that holds this probability."""
+        """The central interval that holds this probability.
+
+        Args:
+            confidence: The probability, from 0 to 1.
+
+        Returns:
+            Its lower and upper end.
+        """
         tail = (1 - _checks.number("confidence", confidence, at_least=0, at_most=1)) / 2
         return float(self.ppf(tail)), float(self.isf(tail))
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
-        """Random draws. ``random_state`` is a seed or a NumPy generator."""
+        """Random draws.
+
+        Args:
+            size: How many, or the shape of their array. None gives one number.
+            random_state: A seed or a NumPy generator.
+
+        Returns:
+            The draws.
+        """
         if size is not None:
             _checks.integer("size", np.prod(size, dtype=float), at_most=10**9)
         if not isinstance(random_state, np.random.RandomState):
@@ -95,8 +145,22 @@ class Discrete(Distribution):
     _values: Floats
     _masses: Floats
 
+    @classmethod
+    def of_draws(cls, draws: ArrayLike, weights: ArrayLike | None = None) -> "Discrete":
+        """The empirical distribution of some draws, which may be weighted."""
+        values, which = np.unique(np.ravel(draws), return_inverse=True)
+        masses = np.bincount(which, None if weights is None else np.ravel(weights))
+        return cls(values.astype(np.float64), masses / masses.sum())
+
     def pmf(self, x: ArrayLike) -> Any:
-        """The probability of exactly ``x``."""
+        """The probability of exactly ``x``.
+
+        Args:
+            x: One value or an array, in the unit of the quantity.
+
+        Returns:
+            Probabilities, in the shape of ``x``.
+        """
         return self.pdf(x)
 
     def mean(self) -> float:
@@ -123,7 +187,9 @@ class Discrete(Distribution):
         return above[np.searchsorted(self._values, x, side="right")]
 
     def _ppf(self, q: Floats) -> Floats:
-        return self._values[np.searchsorted(self._below[1:], q)]
+        # A sum of masses may fall a rounding error short of the level that it equals.
+        level = np.where(q < 1, q * (1 - 1e-13), q)
+        return self._values[np.searchsorted(self._below[1:], level)]
 
 
 def _points(x: ArrayLike) -> Floats:

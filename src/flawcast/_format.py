@@ -25,11 +25,26 @@ def power_of_ten(value: float) -> str:
     return f"10{str(round(math.log10(value or 1e-323))).translate(_SUPERSCRIPT)}"
 
 
-def chance(value: float) -> str:
-    """A probability. It is never rounded to impossible or to certain."""
-    if value < _NEGLIGIBLE:
-        return "< 10⁻¹⁰"
+def probability(value: float, floor: float = _NEGLIGIBLE) -> str:
+    """A probability. It is never rounded to impossible or to certain.
+
+    Below ``floor``, a power of ten, it is shown only as being less than that.
+    """
+    if value < floor:
+        return f"< {power_of_ten(floor) if floor < 1e-3 else f'{floor:g}'}"
     return "> 0.99" if value >= 0.995 else number(value, 2)
+
+
+chance = probability
+
+
+def chance_percent(value: float) -> str:
+    """A probability in percent, which is never rounded to 0 or 100."""
+    if value < 0.001:
+        return "< 0.1 %"
+    if value > 0.999:
+        return "> 99.9 %"
+    return f"{100 * value:.{1 if value < 0.0995 or value > 0.99 else 0}f} %"
 
 
 def percent(value: float) -> str:
@@ -85,7 +100,7 @@ STYLES: Mapping[str, Callable[[Any], str]] = {
     "tenths": "{:,.1f}".format,
     "exact": "{:.6g}".format,
     "number": number,
-    "probability": chance,
+    "probability": probability,
     "percent": percent,
     "money": money,
 }

@@ -3,13 +3,17 @@
 import math
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any, NoReturn, TypeVar
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from flawcast._errors import InputError
 from flawcast._warnings import FlawcastWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _Value = TypeVar("_Value")
 
@@ -33,6 +37,34 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         return self.summary()
+
+    def _notebook_table(self) -> "pd.DataFrame | None":
+        """The table that a notebook shows. By default it is ``table()``, if that needs nothing."""
+        table = getattr(self, "table", None)
+        if table is None or _needs_arguments(table):
+            return None
+        try:
+            return table()
+        except InputError:  # such as a limit that was never given
+            return None
+
+    def _repr_html_(self) -> str:
+        """For notebooks: the summary, and the main table."""
+        from html import escape
+
+        frame = self._notebook_table()
+        table = "" if frame is None else frame.to_html(max_rows=20, float_format="{:.4g}".format)
+        return f'<pre style="white-space: pre-wrap">{escape(self.summary())}</pre>\n{table}'
+
+
+def _needs_arguments(method: Callable[..., Any]) -> bool:
+    from inspect import signature
+
+    try:
+        signature(method).bind()
+    except TypeError:
+        return True
+    return False
 
 
 class FrozenDict(dict[str, _Value]):

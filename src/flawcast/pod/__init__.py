@@ -10,6 +10,7 @@ from flawcast.pod._curves import (
     Table,
     ThresholdLogistic,
 )
+from flawcast.pod._curves import checked as checked
 from flawcast.pod._fit import Fit
 from flawcast.pod._fitting import fit_hit_miss, fit_signal
 

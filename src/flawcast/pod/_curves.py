@@ -7,19 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flawcast import _checks
+from flawcast import _checks, _units
 from flawcast._checks import Floats
 from flawcast._core import pod as kernels
 from flawcast._errors import InputError
 from flawcast._result import plain
 
-_SPELLINGS = {
-    "fraction": ("fraction of wall", "wall fraction", "wall", "walls"),
-    "%": ("percent", "% of wall", "percent of wall", "%tw", "% tw", "%twd", "% twd"),
-    "mm": ("millimetre", "millimetres", "millimeter", "millimeters"),
-    "in": ("inch", "inches"),
-    "mil": ("mils", "thou"),
-}
+_WALLS = ("wall", "walls", "wall fraction")
+"""Spellings of a fraction of the wall, which in a file's header would mean something else."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -173,4 +168,4 @@ def checked(name: str, curve: Any, unit: str | None = None) -> Curve:
 
 def _spelling(unit: str) -> str:
     word = " ".join(unit.lower().split())
-    return next((usual for usual, others in _SPELLINGS.items() if word in others), word)
+    return _units.FRACTION if word in _WALLS else _units.length(word) or word
