@@ -38,7 +38,7 @@ struct Borrowed {
   Readings readings;
 };
 
-// Rows of (location, log spread, log error scale), under the data's family and error law.
+// Rows of (location, log spread, log error scale), under the data's family and error distribution.
 std::vector<Parameters> parameters(const py::handle& data, const Array<double>& theta) {
   const auto family = static_cast<Family>(data.attr("family").attr("code").cast<int>());
   const py::object shape = data.attr("shape");
@@ -74,9 +74,10 @@ py::tuple evaluate(const py::handle& data, const Array<double>& theta, int deriv
   return py::make_tuple(totals, logliks, rates, misfits);
 }
 
-Array<double> ask(const py::handle& data, const Array<double>& theta, const Array<double>& weights,
-                  const Array<int>& quantity, const Array<int>& function,
-                  const Array<double>& given, const Array<double>& at, int threads) {
+Array<double> query(const py::handle& data, const Array<double>& theta,
+                    const Array<double>& weights, const Array<int>& quantity,
+                    const Array<int>& function, const Array<double>& given, const Array<double>& at,
+                    int threads) {
   const Borrowed held(data);
   const std::vector<Parameters> scenarios = parameters(data, theta);
   Array<double> answers({held.begin.size(), quantity.size()});
@@ -110,7 +111,7 @@ Array<double> cells(const py::handle& data, double shift, double slope, double v
 
 const Submodule thinning_module("thinning", [](py::module_& module) {
   module.def("evaluate", &evaluate);
-  module.def("ask", &ask);
+  module.def("query", &query);
   module.def("cells", &cells);
   module.def("trend", &trend);
 });

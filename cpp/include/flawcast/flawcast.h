@@ -69,7 +69,7 @@ enum {
   FLAWCAST_NORMAL = 3     /* location: mean; spread: sd */
 };
 
-/* The law of the rates, and that of measured minus true thickness. */
+/* The distribution of the rates, and that of measured minus true thickness. */
 typedef struct flawcast_thinning_model {
   int family;
   double location, spread;

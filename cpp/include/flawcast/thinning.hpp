@@ -31,7 +31,7 @@ struct Readings {
 /// normal     mean              sd
 enum class Family : int { lognormal = 0, gamma = 1, weibull = 2, normal = 3 };
 
-/// The law of measured minus true thickness, also when the readings are of loss.
+/// The distribution of measured minus true thickness, also when the readings are of loss.
 struct Error {
   bool is_gev = false;
   double location = 0;  ///< For normal error, the bias.

@@ -25,7 +25,7 @@ Status add_to_cells(const thinning::Readings& readings, const thinning::Error& e
     double slope[kTile], variance[kTile];
     std::uint64_t index[kTile];
     for (std::size_t i = 0; i < count; i += kLanes) {
-      const NormalEvidence line(sums, i, error.scale, wall_sd_seen(readings), Derivatives::none);
+      const NormalLikelihood line(sums, i, error.scale, wall_sd_seen(readings), Derivatives::none);
       const Vec inverse = 1.0 / line.precision;
       store(slope + i, line.slope), store(variance + i, inverse);
       const Bits row = place((line.slope + grid.shift) * (1 / (grid.slope + grid.shift)), 4);

@@ -16,18 +16,19 @@ struct Extent {
 
 /// A bound on the log of the integral beyond `z`. Every prior is log-concave, so its tail is at
 /// most its density over the slope of its log.
-template <class Evidence>
-FLAWCAST_INLINE Vec log_mass_beyond(const Prior& prior, const Evidence& evidence, Vec z,
+template <class DataLikelihood>
+FLAWCAST_INLINE Vec log_mass_beyond(const Prior& prior, const DataLikelihood& likelihood, Vec z,
                                     double side) {
   const Vec rate = prior.rate(z);
   const Curve p = prior.at(z, rate);
   const Vec tail = p.value - log_unchecked(max(-side * p.d1, Vec(1e-300)));
-  return min(tail, Vec(-prior.law.log_peak)) + evidence.ceiling(rate, side);
+  return min(tail, Vec(-prior.population.log_peak)) + likelihood.ceiling(rate, side);
 }
 
 /// Searches on each side for where that bound has fallen far enough below the whole integral.
-template <class Evidence>
-FLAWCAST_INLINE Extent find_extent(const Prior& prior, const Evidence& evidence, const Peak& peak) {
+template <class DataLikelihood>
+FLAWCAST_INLINE Extent find_extent(const Prior& prior, const DataLikelihood& likelihood,
+                                   const Peak& peak) {
   constexpr double kLeast = 19.5, kAim = 25, kMost = 42;  // falls in the log
   constexpr int kRounds = 12;
   const Vec room[2] = {peak.z - peak.limits.low, peak.limits.high - peak.z};
@@ -37,16 +38,17 @@ FLAWCAST_INLINE Extent find_extent(const Prior& prior, const Evidence& evidence,
   Vec last[2] = {width, width}, last_miss[2] = {std::log(1.8 / kAim), std::log(1.8 / kAim)};
   Vec bound[2] = {0.0, 0.0};
   Mask done[2] = {!peak.found, !peak.found}, at_limit[2] = {Mask(false), Mask(false)};
-  if constexpr (!Evidence::kNormal) {  // a cliff below, and above a tail that the prior cuts off
-    const double tail = 9 + 60 * std::max(evidence.gev.shape, 0.0);
-    reach[0] = min(8.0 * width, max(peak.z - prior.z_of(evidence.cliff()), width));
+  if constexpr (!DataLikelihood::kNormal) {  // a cliff below, and above a tail that the prior cuts
+                                             // off
+    const double tail = 9 + 60 * std::max(likelihood.gev.shape, 0.0);
+    reach[0] = min(8.0 * width, max(peak.z - prior.z_of(likelihood.cliff()), width));
     reach[1] = min(tail * width, max(5.0 - 0.5 * peak.z, Vec(2.0)));
   }
   for (int s = 0; s < 2; ++s) reach[s] = min(reach[s], (s ? 0.6 : 0.85) * room[s]);
   for (int round = 0; round < kRounds && !all(done[0] & done[1]); ++round) {
     for (int s = 0; s < 2; ++s) {
       const double side = 2 * s - 1;
-      bound[s] = log_mass_beyond(prior, evidence, fma(reach[s], Vec(side), peak.z), side);
+      bound[s] = log_mass_beyond(prior, likelihood, fma(reach[s], Vec(side), peak.z), side);
     }
     for (int s = 0; s < 2; ++s) {
       const Vec fall = max(whole - bound[s], Vec(1e-3));

@@ -37,9 +37,9 @@ double solve(const Tail& tail, double q, double sign, double y, double step) {
 
 // Answers questions about one component. The wall at an age is initial + departure - rate *
 // exposure.
-class Oracle {
+class Queries {
  public:
-  Oracle(const Mixture& mixture, Tabulated& table, const Component& rows, bool wall_known)
+  Queries(const Mixture& mixture, Tabulated& table, const Component& rows, bool wall_known)
       : mixture_(mixture), table_(table), rows_(rows), wall_known_(wall_known) {}
 
   double answer(Quantity quantity, Function function, double given, double at) {
@@ -103,13 +103,13 @@ class Oracle {
         solve(chance, q, upper ? -1 : 1, start, 0.5 * mixture_.seeds().at[0].width));
   }
 
-  // The integral over x of the joint law where the wall at `exposure` stands to
+  // The integral over x of the joint distribution where the wall at `exposure` stands to
   // `level` as `wall` says. For a life a negative rate counts as none, and a density is in time.
   double joint(Wall wall, double level, double exposure, bool life) {
     const auto departure = [&](Vec rate) {
       return level + (life ? max(rate, Vec(0.0)) : rate) * exposure;
     };
-    const NormalEvidence& line = mixture_.wall_line();
+    const NormalLikelihood& line = mixture_.wall_line();
     const double lever = exposure - lane(line.wall_slope, 0),
                  sd = std::sqrt(lane(line.wall_variance, 0));
     const double crossing =
@@ -188,7 +188,7 @@ class Oracle {
   double quantile_with_wall(Quantity quantity, double given, double q, bool upper) {
     const bool life = quantity == Quantity::life;
     if (q == 0) return upper ? kInfinity : life ? 0 : -kInfinity;
-    const NormalEvidence& line = mixture_.wall_line();
+    const NormalLikelihood& line = mixture_.wall_line();
     const double sign = upper ? -1 : 1, sd = std::sqrt(lane(line.wall_variance, 0));
     const auto wall = [&](double rate) {
       return rows_.initial + lane(line.wall_mean + line.wall_slope * (rate - line.slope), 0);
@@ -221,10 +221,10 @@ class Oracle {
 };
 
 // The likelihood's Gaussian form, or where the readings say nothing of the wall, its prior.
-NormalEvidence evidence_of(const Readings& readings, const Error& error, const LineSums& sums) {
-  NormalEvidence evidence(sums, 0, error.scale, wall_sd_seen(readings), Derivatives::none);
-  if (readings.is_loss) evidence.wall_variance = readings.initial_sd * readings.initial_sd;
-  return evidence;
+NormalLikelihood likelihood_of(const Readings& readings, const Error& error, const LineSums& sums) {
+  NormalLikelihood likelihood(sums, 0, error.scale, wall_sd_seen(readings), Derivatives::none);
+  if (readings.is_loss) likelihood.wall_variance = readings.initial_sd * readings.initial_sd;
+  return likelihood;
 }
 
 }  // namespace
@@ -236,16 +236,16 @@ Status answer_questions(const thinning::Readings& readings,
                         thinning::Range kinds, Span<double> answers, Job& job) {
   using namespace thin;
   const Error& error = scenarios[0].error;
-  std::vector<Share> shares(scenarios.size());
+  std::vector<MixtureTerm> terms(scenarios.size());
   std::vector<TileResults> integrals(scenarios.size());
-  std::vector<NormalEvidence> evidence(scenarios.size());
+  std::vector<NormalLikelihood> likelihood(scenarios.size());
   for (std::size_t k = 0; k < scenarios.size(); ++k) {
     const Parameters& scenario = scenarios[k];
-    shares[k].law = Standardised(scenario.family, scenario.location, scenario.spread);
+    terms[k].population = Standardised(scenario.family, scenario.location, scenario.spread);
     const bool as_before = k > 0 && scenario.error.scale == scenarios[k - 1].error.scale;
-    shares[k].evidence = as_before ? shares[k - 1].evidence : &evidence[k];
+    terms[k].likelihood = as_before ? terms[k - 1].likelihood : &likelihood[k];
     const Status status =
-        integrate_tile(readings, scenario.error, shares[k].law, components, integrals[k]);
+        integrate_tile(readings, scenario.error, terms[k].population, components, integrals[k]);
     if (!status.ok() || !job.advance(0)) return status;
   }
 
@@ -255,28 +255,28 @@ Status answer_questions(const thinning::Readings& readings,
     const Component rows(readings, error, i);
     const std::size_t slot = i - components.first;
     for (std::size_t v = 0; v < kLanes; ++v) sums.set(v, rows);
-    for (std::size_t k = 0; k < shares.size(); ++k) {
-      Share& share = shares[k];
-      const Standardised& law = share.law;
-      if (share.evidence == &evidence[k])
-        evidence[k] = evidence_of(readings, scenarios[k].error, sums);
+    for (std::size_t k = 0; k < terms.size(); ++k) {
+      MixtureTerm& term = terms[k];
+      const Standardised& population = term.population;
+      if (term.likelihood == &likelihood[k])
+        likelihood[k] = likelihood_of(readings, scenarios[k].error, sums);
       const double log_top = error.is_gev ? static_cast<double>(rows.count) * Gev(error).log_top
-                                          : lane(share.evidence->log_top, 0);
-      share.log_weight =
-          std::log(weights[k] / law.spread) + law.log_peak + log_top - integrals[k].loglik[slot];
-      share.peak = law.location + law.spread * integrals[k].z[slot];
-      share.width = law.spread * integrals[k].width[slot];
+                                          : lane(term.likelihood->log_top, 0);
+      term.log_weight = std::log(weights[k] / population.spread) + population.log_peak + log_top -
+                        integrals[k].loglik[slot];
+      term.peak = population.location + population.spread * integrals[k].z[slot];
+      term.width = population.spread * integrals[k].width[slot];
     }
-    const Mixture mixture(readings, error, rows, shares);
+    const Mixture mixture(readings, error, rows, terms);
     const Status inaccurate{Code::numerical, kInaccurate, static_cast<std::int64_t>(i)};
     if (!table.build(mixture)) return inaccurate;
-    Oracle oracle(mixture, table, rows, readings.initial_sd == 0);
+    Queries queries(mixture, table, rows, readings.initial_sd == 0);
     for (std::size_t kind = kinds.first; kind < kinds.last; ++kind) {
       const std::size_t cell = i * questions.quantity.size() + kind;
-      answers[cell] = oracle.answer(static_cast<Quantity>(questions.quantity[kind]),
-                                    static_cast<Function>(questions.function[kind]),
-                                    questions.given[cell], questions.at[cell]);
-      if (!oracle.accurate() || std::isnan(answers[cell])) return inaccurate;
+      answers[cell] = queries.answer(static_cast<Quantity>(questions.quantity[kind]),
+                                     static_cast<Function>(questions.function[kind]),
+                                     questions.given[cell], questions.at[cell]);
+      if (!queries.accurate() || std::isnan(answers[cell])) return inaccurate;
       if (kind % 8 == 0 && !job.advance(0)) return {};
     }
   }

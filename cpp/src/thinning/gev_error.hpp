@@ -109,7 +109,7 @@ struct ManyComponents {
 
 /// The product of the readings' densities, each divided by its largest value.
 template <class Terms>
-struct GevEvidence {
+struct GevLikelihood {
   static constexpr bool kNormal = false;
 
   FLAWCAST_INLINE Curve at(Vec x) const {
@@ -129,27 +129,27 @@ struct GevEvidence {
   /// log() at many points, in loops short enough for the processor to overlap them.
   template <std::size_t N>
   FLAWCAST_INLINE void log_each(const Vec (&x)[N], Vec (&value)[N]) const {
-    const Gev law = gev;
+    const Gev own = gev;
     for (Vec& sum : value) sum = 0.0;
     for (std::size_t j = 0; j < terms.size(); ++j) {
       const Term term = terms[j];
       const Vec weight = select(term.used, Vec(1.0), Vec(0.0));
       Vec minus_y[N];
-      if (std::abs(law.shape) > Gev::kSmallShape) {  // gumbel(), with its constants folded
-        const Vec gain = term.gain * law.shape, offset = fma(term.offset, Vec(law.shape), Vec(1.0));
-        const Vec power = -1 / law.shape;
+      if (std::abs(own.shape) > Gev::kSmallShape) {  // gumbel(), with its constants folded
+        const Vec gain = term.gain * own.shape, offset = fma(term.offset, Vec(own.shape), Vec(1.0));
+        const Vec power = -1 / own.shape;
         for (std::size_t k = 0; k < N; ++k) {
           const Vec base = fma(gain, x[k], offset);
           minus_y[k] = select(base > Vec(0.0), log_unchecked(base) * power, Vec(1e3));
         }
       } else {
         for (std::size_t k = 0; k < N; ++k) {
-          minus_y[k] = -law.gumbel(fma(term.gain, x[k], term.offset));
+          minus_y[k] = -own.gumbel(fma(term.gain, x[k], term.offset));
         }
       }
       for (std::size_t k = 0; k < N; ++k) {
-        const Vec log = xsimd::fms(minus_y[k], Vec(1 + law.shape), coarse_exp(minus_y[k]));
-        value[k] = fma(log - law.log_peak, weight, value[k]);
+        const Vec log = xsimd::fms(minus_y[k], Vec(1 + own.shape), coarse_exp(minus_y[k]));
+        value[k] = fma(log - own.log_peak, weight, value[k]);
       }
     }
   }
@@ -213,7 +213,7 @@ struct GevEvidence {
   }
 
   auto only(std::size_t i) const {
-    return GevEvidence<decltype(terms.only(i))>{
+    return GevLikelihood<decltype(terms.only(i))>{
         gev, terms.only(i), {lane(limits.low, i), lane(limits.high, i)}};
   }
 

@@ -8,11 +8,11 @@ namespace flawcast::FLAWCAST_LEVEL::thin {
 
 /// One component's likelihood, at a rate in each lane. Each density is divided by its largest
 /// value.
-class GevWallEvidence {
+class GevWallLikelihood {
  public:
   static constexpr bool kNormal = false;
 
-  GevWallEvidence(const Gev& gev, const Component& rows, double wall_sd);
+  GevWallLikelihood(const Gev& gev, const Component& rows, double wall_sd);
 
   Vec log(Vec rate) const { return log_between(rate, {}); }
   /// The same, for an initial wall whose shortfall from its mean lies within `limits`.
@@ -21,7 +21,7 @@ class GevWallEvidence {
   Vec log_at(Vec rate, Vec shortfall) const;
 
   /// A normal error of like size, which shows where to look.
-  const NormalEvidence& rough() const { return rough_; }
+  const NormalLikelihood& rough() const { return rough_; }
   /// False once an integral over the wall has missed its accuracy.
   bool accurate() const { return accurate_; }
 
@@ -29,7 +29,7 @@ class GevWallEvidence {
   const Gev& gev_;
   const Component& rows_;
   Standardised wall_;
-  NormalEvidence rough_;
+  NormalLikelihood rough_;
   mutable bool accurate_ = true;
 };
 

@@ -1,4 +1,4 @@
-// What the thinning drivers and their vectorised parts share.
+// What the thinning drivers and their vectorised parts term.
 #pragma once
 
 #include "base/dispatch.hpp"

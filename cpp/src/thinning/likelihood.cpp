@@ -43,7 +43,7 @@ Status validate(const Readings& readings, const Parameters& parameters) {
   }
   const Error& error = parameters.error;
   if (!std::isfinite(error.location) || !std::isfinite(error.shape) || !positive(error.scale)) {
-    return invalid("the error law needs finite parameters and a scale above zero");
+    return invalid("the error distribution needs finite parameters and a scale above zero");
   }
   return {};
 }

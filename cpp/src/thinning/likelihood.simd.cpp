@@ -54,7 +54,7 @@ class Totals {
 struct Pass {
   const Readings& readings;
   const Error& error;
-  const Standardised& law;
+  const Standardised& population;
   Derivatives wanted;
   std::size_t first, count;
   Totals& totals;
@@ -67,7 +67,7 @@ struct Pass {
 
 template <Family kFamily>
 Status normal_tile(const Pass& pass) {
-  const Prior prior(pass.law, kFamily);
+  const Prior prior(pass.population, kFamily);
   const std::size_t vectors = block_count(pass.count, kLanes);
   LineSums sums;
   if (const Status status = sums.fill(pass.readings, pass.error, pass.first, pass.count);
@@ -76,40 +76,41 @@ Status normal_tile(const Pass& pass) {
   }
 
   // Each stage runs over the whole tile, so that the long chains of its vectors overlap.
-  NormalEvidence evidence[kTile / kLanes];
+  NormalLikelihood likelihood[kTile / kLanes];
   Peak peaks[kTile / kLanes];
   const double wall_sd = wall_sd_seen(pass.readings);
   for (std::size_t v = 0; v < vectors; ++v) {
-    evidence[v] = NormalEvidence(sums, v * kLanes, pass.error.scale, wall_sd, pass.wanted);
+    likelihood[v] = NormalLikelihood(sums, v * kLanes, pass.error.scale, wall_sd, pass.wanted);
   }
-  for (std::size_t v = 0; v < vectors; ++v) peaks[v] = Peak(prior, evidence[v]);
+  for (std::size_t v = 0; v < vectors; ++v) peaks[v] = Peak(prior, likelihood[v]);
   for (int round = 0, left = 1; left > 0 && round < Peak::kMaxSteps; ++round) {
     left = 0;
     for (std::size_t v = 0; v < vectors; ++v) {
-      if (!all(peaks[v].found)) left += !peaks[v].step(prior, evidence[v]);
+      if (!all(peaks[v].found)) left += !peaks[v].step(prior, likelihood[v]);
     }
   }
   for (std::size_t v = 0; v < vectors; ++v) {
     const Mask used = lane_numbers() < Vec(static_cast<double>(pass.count - v * kLanes));
-    Marginal marginal = by_hermite(prior, evidence[v], peaks[v], pass.wanted);
+    Marginal marginal = by_hermite(prior, likelihood[v], peaks[v], pass.wanted);
     marginal.good = marginal.good | !used;
     if (!all(marginal.good)) {
-      complete(marginal, prior, evidence[v], peaks[v], pass.wanted);
+      complete(marginal, prior, likelihood[v], peaks[v], pass.wanted);
       if (!all(marginal.good)) {
         const double worst = xsimd::reduce_max(select(marginal.good, Vec(0.0), lane_numbers()));
         return pass.fail(Code::numerical, kInaccurate,
                          v * kLanes + static_cast<std::size_t>(worst));
       }
     }
-    const Vec integral = marginal.shift + log_unchecked(marginal.sums.mass) + pass.law.log_peak;
-    const Vec loglik = integral + evidence[v].log_top;
+    const Vec integral =
+        marginal.shift + log_unchecked(marginal.sums.mass) + pass.population.log_peak;
+    const Vec loglik = integral + likelihood[v].log_top;
     const Span<const double> weights = pass.readings.weight;
     const Vec weight = weights.empty()
                            ? Vec(1.0)
                            : load(&weights[pass.first + v * kLanes], pass.count - v * kLanes, 0);
     pass.totals.add(used, weight, loglik, marginal.sums);
     pass.results.set(v * kLanes, loglik, peaks[v],
-                     evidence[v].residual - 2.0 * peaks[v].point.log.value);
+                     likelihood[v].residual - 2.0 * peaks[v].point.log.value);
   }
   return {};
 }
@@ -117,15 +118,15 @@ Status normal_tile(const Pass& pass) {
 // Records the first `count` lanes, which hold the components in `slots`.
 Status record_gev(const Pass& pass, const Gev& gev, const std::size_t* slots, std::size_t count,
                   Vec readings, const Peak& peak, const Marginal& marginal, Vec top) {
-  const Vec loglik = marginal.log() + pass.law.log_peak + readings * gev.log_top;
+  const Vec loglik = marginal.log() + pass.population.log_peak + readings * gev.log_top;
   const Vec misfit = top * (-2 / (1 + std::max(gev.shape, 0.0)));  // a heavy tail falls slowly
   const Vec good = select(marginal.good, Vec(1.0), Vec(0.0)), width = peak.width();
   double weight[kLanes] = {};
   for (std::size_t i = 0; i < count; ++i) {
     weight[i] = pass.readings.weight.empty() ? 1 : pass.readings.weight[pass.first + slots[i]];
     if (!(lane(loglik, i) > -1e100)) {
-      return pass.fail(Code::invalid_argument, "the error law makes these readings impossible",
-                       slots[i]);
+      return pass.fail(Code::invalid_argument,
+                       "the error distribution makes these readings impossible", slots[i]);
     }
     if (lane(good, i) == 0) return pass.fail(Code::numerical, kInaccurate, slots[i]);
     TileResults& out = pass.results;
@@ -139,26 +140,26 @@ Status record_gev(const Pass& pass, const Gev& gev, const std::size_t* slots, st
 }
 
 template <class Terms>
-Status gev_vector(const Pass& pass, const GevEvidence<Terms>& evidence, const std::size_t* slots,
-                  std::size_t count, Vec readings) {
-  const Prior prior(pass.law);
-  const Peak peak = find_peak(prior, evidence);
+Status gev_vector(const Pass& pass, const GevLikelihood<Terms>& likelihood,
+                  const std::size_t* slots, std::size_t count, Vec readings) {
+  const Prior prior(pass.population);
+  const Peak peak = find_peak(prior, likelihood);
   Marginal marginal;
   marginal.good = lane_numbers() >= Vec(static_cast<double>(count));
-  complete(marginal, prior, evidence, peak, pass.wanted);
-  return record_gev(pass, evidence.gev, slots, count, readings, peak, marginal,
+  complete(marginal, prior, likelihood, peak, pass.wanted);
+  return record_gev(pass, likelihood.gev, slots, count, readings, peak, marginal,
                     peak.point.log.value);
 }
 
 Status gev_with_wall(const Pass& pass, const Gev& gev, const Component& rows, std::size_t slot) {
-  const Prior prior(pass.law);
-  const GevWallEvidence evidence(gev, rows, pass.readings.initial_sd);
-  const Peak peak = find_peak(prior, evidence.rough());
-  const Seeds seeds = seeds_of(prior, evidence.rough().hint(), peak, 0);
-  Marginal marginal = by_subdivision(prior, evidence, seeds, -kInfinity, kInfinity, pass.wanted);
-  marginal.good = marginal.good & Mask(evidence.accurate());
+  const Prior prior(pass.population);
+  const GevWallLikelihood likelihood(gev, rows, pass.readings.initial_sd);
+  const Peak peak = find_peak(prior, likelihood.rough());
+  const Seeds seeds = seeds_of(prior, likelihood.rough().hint(), peak, 0);
+  Marginal marginal = by_subdivision(prior, likelihood, seeds, -kInfinity, kInfinity, pass.wanted);
+  marginal.good = marginal.good & Mask(likelihood.accurate());
   // The peak's height by Laplace's approximation, less what the wall's own scatter costs.
-  const Vec narrowing = sqrt(evidence.rough().wall_variance) / pass.readings.initial_sd;
+  const Vec narrowing = sqrt(likelihood.rough().wall_variance) / pass.readings.initial_sd;
   const Vec top = marginal.log() - 0.5 * kLogTwoPi - vlog(peak.width() * narrowing);
   return record_gev(pass, gev, &slot, 1, static_cast<double>(rows.count), peak, marginal, top);
 }
@@ -185,13 +186,13 @@ Status gev_tile(const Pass& pass) {
       status = gev_with_wall(pass, gev, next, slots[0]);
     } else if (rows[slots[size - 1]].count > ManyComponents::kMaxReadings) {
       size = 1;
-      status = gev_vector(pass, GevEvidence<OneComponent>{gev, {next, gev.inverse_scale}}, slots, 1,
-                          static_cast<double>(next.count));
+      status = gev_vector(pass, GevLikelihood<OneComponent>{gev, {next, gev.inverse_scale}}, slots,
+                          1, static_cast<double>(next.count));
     } else {
       const Component* lanes[kLanes];
       for (std::size_t i = 0; i < kLanes; ++i) lanes[i] = &rows[slots[std::min(i, size - 1)]];
-      const GevEvidence<ManyComponents> evidence{gev, {lanes, gev.inverse_scale}};
-      status = gev_vector(pass, evidence, slots, size, load(evidence.terms.counts));
+      const GevLikelihood<ManyComponents> likelihood{gev, {lanes, gev.inverse_scale}};
+      status = gev_vector(pass, likelihood, slots, size, load(likelihood.terms.counts));
     }
     if (!status.ok()) return status;
   }
@@ -200,7 +201,7 @@ Status gev_tile(const Pass& pass) {
 
 Status run(const Pass& pass) {
   if (pass.error.is_gev) return gev_tile(pass);
-  switch (pass.law.family) {
+  switch (pass.population.family) {
     case Family::lognormal:
       return normal_tile<Family::lognormal>(pass);
     case Family::gamma:
@@ -214,10 +215,10 @@ Status run(const Pass& pass) {
 
 }  // namespace
 
-Status integrate_tile(const Readings& readings, const Error& error, const Standardised& law,
+Status integrate_tile(const Readings& readings, const Error& error, const Standardised& population,
                       Range components, TileResults& results) {
   Totals unused(Derivatives::none);
-  return run({readings, error, law, Derivatives::none, components.first,
+  return run({readings, error, population, Derivatives::none, components.first,
               components.last - components.first, unused, results});
 }
 
@@ -227,13 +228,13 @@ Status add_likelihood(const thinning::Readings& readings, const thinning::Parame
                       thinning::Derivatives wanted, thinning::Range components,
                       thinning::Likelihood& total, const thinning::Details& details, Job& job) {
   using namespace thin;
-  const Standardised law(parameters.family, parameters.location, parameters.spread);
+  const Standardised population(parameters.family, parameters.location, parameters.spread);
   Totals totals(wanted);
   TileResults results;
   for (std::size_t first = components.first; first < components.last; first += kTile) {
     const std::size_t count = std::min(kTile, components.last - first);
     const Status status =
-        run({readings, parameters.error, law, wanted, first, count, totals, results});
+        run({readings, parameters.error, population, wanted, first, count, totals, results});
     if (!status.ok()) return status;
     if (!details.loglik.empty()) std::copy_n(results.loglik, count, &details.loglik[first]);
     if (!details.rate.empty()) std::copy_n(results.rate, count, &details.rate[first]);

@@ -26,25 +26,26 @@ struct Marginal {
 
 /// Whether the integrand surely has one peak. A second needs a slope that is more than twice the
 /// central rate, and a prior that falls faster than the likelihood rises somewhere between them.
-FLAWCAST_INLINE Mask single_peak(const Prior& prior, const NormalEvidence& evidence) {
-  const double central = prior.law.central_rate;
-  const Mask near = evidence.slope <= Vec(2 * central);
+FLAWCAST_INLINE Mask single_peak(const Prior& prior, const NormalLikelihood& likelihood) {
+  const double central = prior.population.central_rate;
+  const Mask near = likelihood.slope <= Vec(2 * central);
   if (!prior.in_logs() || all(near)) return Mask(true);
-  const Vec half = max(0.5 * evidence.slope, Vec(central));
+  const Vec half = max(0.5 * likelihood.slope, Vec(central));
   const Vec least_rise =
-      evidence.precision * (evidence.slope - central) * (central * prior.law.spread);
+      likelihood.precision * (likelihood.slope - central) * (central * prior.population.spread);
   return near | (least_rise + prior.at(prior.z_of(half), half).d1 > Vec(0.0));
 }
 
 /// Gauss-Hermite, with its nodes moved by a cubic in order to cancel the third and fourth
 /// derivatives of the log integrand at its peak. Nine such nodes do better than fifteen plain ones.
-FLAWCAST_INLINE Marginal by_hermite(const Prior& prior, const NormalEvidence& evidence,
+FLAWCAST_INLINE Marginal by_hermite(const Prior& prior, const NormalLikelihood& likelihood,
                                     const Peak& peak, Derivatives wanted) {
   const Curve& top = peak.point.log;
-  const double ratio = prior.derivative_ratio(), growth = prior.in_logs() ? prior.law.spread : 0;
+  const double ratio = prior.derivative_ratio(),
+               growth = prior.in_logs() ? prior.population.spread : 0;
   const Vec stretch = prior.stretch(peak.point.rate), own = prior.at(peak.z, peak.point.rate).d2;
-  const Vec first = evidence.at(peak.point.rate).d1 * stretch * growth;
-  const Vec second = -evidence.precision * stretch * stretch;
+  const Vec first = likelihood.at(peak.point.rate).d1 * stretch * growth;
+  const Vec second = -likelihood.precision * stretch * stretch;
   const Vec d3 = fma(fma(second, Vec(3.0), first), Vec(growth), own * ratio);
   const Vec d4 = fma(fma(second, Vec(7.0), first), Vec(growth * growth), own * (ratio * ratio));
   const Vec variance = 1.0 / max(-top.d2, Vec(1e-3)), width = sqrt(variance);
@@ -62,7 +63,7 @@ FLAWCAST_INLINE Marginal by_hermite(const Prior& prior, const NormalEvidence& ev
   }
   FLAWCAST_ROLLED
   for (std::size_t k = 0; k < kHermiteSize; ++k) {
-    weight[k] = coarse_exp(prior.at(z[k], rate[k]).value - top.value + evidence.log(rate[k]));
+    weight[k] = coarse_exp(prior.at(z[k], rate[k]).value - top.value + likelihood.log(rate[k]));
   }
   Marginal result;
   Vec even = 0.0, odd = 0.0, least_slope = width;
@@ -74,18 +75,19 @@ FLAWCAST_INLINE Marginal by_hermite(const Prior& prior, const NormalEvidence& ev
     least_slope = min(least_slope, slope);
     even = fma(mass, Vec(kHermiteEven[k]), even);
     odd = fma(mass, Vec(kHermiteOdd[k]), odd);
-    result.sums.add(wanted, prior, evidence, mass, z[k], rate[k], prior.at(z[k], rate[k]));
+    result.sums.add(wanted, prior, likelihood, mass, z[k], rate[k], prior.at(z[k], rate[k]));
   }
   // The error is near the square of these coefficients.
   const Mask resolved = abs(even) + abs(odd) < 1e-4 * result.sums.mass;
   result.shift = top.value;
-  result.good = peak.found & resolved & (least_slope > 0.1 * width) & single_peak(prior, evidence);
+  result.good =
+      peak.found & resolved & (least_slope > 0.1 * width) & single_peak(prior, likelihood);
   return result;
 }
 
 /// The trapezoid rule on a sinh grid that is finest on the lower flank, where a GEV is steepest.
-template <class Evidence>
-FLAWCAST_INLINE Marginal by_trapezoid(const Prior& prior, const Evidence& evidence,
+template <class DataLikelihood>
+FLAWCAST_INLINE Marginal by_trapezoid(const Prior& prior, const DataLikelihood& likelihood,
                                       const Peak& peak, const Extent& extent, Derivatives wanted) {
   constexpr double kFirst = 0.4683749459844423;  // exp(-asinh(0.5 / 0.6)), at the lower end
   const Vec centre = fma(extent.reach[0], Vec(-0.5), peak.z), half = 0.3 * extent.reach[0];
@@ -101,7 +103,7 @@ FLAWCAST_INLINE Marginal by_trapezoid(const Prior& prior, const Evidence& eviden
     z[k] = centre + (up - down), slope[k] = (up + down) * step;
     rate[k] = prior.rate(z[k]);
   }
-  evidence.log_each(rate, value);
+  likelihood.log_each(rate, value);
 
   Marginal result;
   result.shift = peak.point.log.value;
@@ -126,7 +128,7 @@ FLAWCAST_INLINE Marginal by_trapezoid(const Prior& prior, const Evidence& eviden
     result.sums.mass = 0.0;
     FLAWCAST_ROLLED
     for (std::size_t k = 0; k < kTrapezoidSize; ++k) {
-      result.sums.add(wanted, prior, evidence, value[k], z[k], rate[k], prior.at(z[k], rate[k]));
+      result.sums.add(wanted, prior, likelihood, value[k], z[k], rate[k], prior.at(z[k], rate[k]));
     }
   }
   // The error is the integrand's spectrum at twice this frequency, and near the square of it.
@@ -138,8 +140,8 @@ FLAWCAST_INLINE Marginal by_trapezoid(const Prior& prior, const Evidence& eviden
 }
 
 /// A Kronrod rule on each side of the peak, with its nodes drawn towards the peak on a long side.
-template <class Evidence>
-Marginal by_two_panels(const Prior& prior, const Evidence& evidence, const Peak& peak,
+template <class DataLikelihood>
+Marginal by_two_panels(const Prior& prior, const DataLikelihood& likelihood, const Peak& peak,
                        const Extent& extent, Derivatives wanted) {
   Marginal result;
   result.shift = peak.point.log.value;
@@ -155,7 +157,7 @@ Marginal by_two_panels(const Prior& prior, const Evidence& evidence, const Peak&
       z[k] = fma(fma(square, Vec(u), linear), Vec(side * u), peak.z);
       rate[k] = prior.rate(z[k]);
     }
-    evidence.log_each(rate, value);
+    likelihood.log_each(rate, value);
     FLAWCAST_ROLLED
     for (std::size_t k = 0; k < kKronrodSize; ++k) {
       value[k] = coarse_exp(value[k] + prior.at(z[k], rate[k]).value - result.shift);
@@ -166,7 +168,7 @@ Marginal by_two_panels(const Prior& prior, const Evidence& evidence, const Peak&
       const Vec f = value[k] * fma(square, Vec(1 + kKronrodNode[k]), linear);
       even = fma(f, Vec(kKronrodWeight[k] - kGaussWeight[k]), even);
       odd = fma(f, Vec(kKronrodOdd[k]), odd);
-      result.sums.add(wanted, prior, evidence, f * (0.5 * kKronrodWeight[k]), z[k], rate[k], p);
+      result.sums.add(wanted, prior, likelihood, f * (0.5 * kKronrodWeight[k]), z[k], rate[k], p);
     }
     // At a limit the integrand is not smooth, and the Kronrod rule gains less on the Gauss rule.
     error +=
@@ -177,12 +179,12 @@ Marginal by_two_panels(const Prior& prior, const Evidence& evidence, const Peak&
 }
 
 /// Adaptive subdivision for a likelihood that is the same in every lane, as is the result.
-template <class Evidence>
-Marginal by_subdivision(const Prior& prior, const Evidence& evidence, const Seeds& seeds,
+template <class DataLikelihood>
+Marginal by_subdivision(const Prior& prior, const DataLikelihood& likelihood, const Seeds& seeds,
                         double low, double high, Derivatives wanted) {
   const auto log_value = [&](Vec z) {
     const Vec rate = prior.rate(z);
-    return prior.at(z, rate).value + evidence.log(rate);
+    return prior.at(z, rate).value + likelihood.log(rate);
   };
   Adaptive adaptive;
   Marginal result;
@@ -200,7 +202,7 @@ Marginal by_subdivision(const Prior& prior, const Evidence& evidence, const Seed
     for (std::size_t k = 0; k < kPanelPoints; k += kLanes) {
       const Vec w = load(weight + k) * scale;
       const Vec at = select(w > Vec(1e-100), load(z + k), Vec(0.0)), rate = prior.rate(at);
-      result.sums.add(wanted, prior, evidence, w, at, rate, prior.at(at, rate));
+      result.sums.add(wanted, prior, likelihood, w, at, rate, prior.at(at, rate));
     }
   }
   result.sums.merge(result.sums, [](Vec sum, Vec) { return Vec(xsimd::reduce_add(sum)); });
@@ -208,30 +210,32 @@ Marginal by_subdivision(const Prior& prior, const Evidence& evidence, const Seed
 }
 
 /// Takes the lanes that are not good yet through the slower rules.
-template <class Evidence>
-void complete(Marginal& result, const Prior& prior, const Evidence& evidence, const Peak& peak,
-              Derivatives wanted) {
+template <class DataLikelihood>
+void complete(Marginal& result, const Prior& prior, const DataLikelihood& likelihood,
+              const Peak& peak, Derivatives wanted) {
   const auto adopt = [&](Mask lanes, const Marginal& other) {
     result.sums.merge(other.sums, [&](Vec own, Vec theirs) { return select(lanes, theirs, own); });
     result.shift = select(lanes, other.shift, result.shift);
     result.good = result.good | (lanes & other.good);
   };
-  const Extent extent = find_extent(prior, evidence, peak);
-  if constexpr (!Evidence::kNormal) {
-    if (evidence.gev.shape > -0.1) {  // below that, the edge of the support is mostly in reach
-      const Prior usual(prior.law, Family::lognormal);  // a constant, so that its branches fold
+  const Extent extent = find_extent(prior, likelihood, peak);
+  if constexpr (!DataLikelihood::kNormal) {
+    if (likelihood.gev.shape > -0.1) {  // below that, the edge of the support is mostly in reach
+      const Prior usual(prior.population,
+                        Family::lognormal);  // a constant, so that its branches fold
       adopt(!result.good, prior.family == usual.family
-                              ? by_trapezoid(usual, evidence, peak, extent, wanted)
-                              : by_trapezoid(prior, evidence, peak, extent, wanted));
+                              ? by_trapezoid(usual, likelihood, peak, extent, wanted)
+                              : by_trapezoid(prior, likelihood, peak, extent, wanted));
       if (all(result.good)) return;
     }
   }
-  adopt(!result.good, by_two_panels(prior, evidence, peak, extent, wanted));
+  adopt(!result.good, by_two_panels(prior, likelihood, peak, extent, wanted));
   for (std::size_t i = 0; i < kLanes && !all(result.good); ++i) {
     const Mask here = lane_numbers() == Vec(static_cast<double>(i));
     if (any(here & result.good)) continue;
-    adopt(here, by_subdivision(prior, evidence.only(i), seeds_of(prior, evidence.hint(), peak, i),
-                               lane(peak.limits.low, i), lane(peak.limits.high, i), wanted));
+    adopt(here,
+          by_subdivision(prior, likelihood.only(i), seeds_of(prior, likelihood.hint(), peak, i),
+                         lane(peak.limits.low, i), lane(peak.limits.high, i), wanted));
   }
 }
 

@@ -42,9 +42,9 @@ struct LineSums {
   FLAWCAST_INLINE Status fill(const Readings& readings, const Error& error, std::size_t first,
                               std::size_t count) {
     const Readings own = readings;  // copies that the stores below cannot alias
-    const Error law = error;
+    const Error own_error = error;
     for (std::size_t i = 0; i < count; ++i) {
-      if (!set(i, Component(own, law, first + i)))
+      if (!set(i, Component(own, own_error, first + i)))
         return invalid(kBadRows, static_cast<std::int64_t>(first + i));
     }
     for (std::size_t i = count; i % kLanes; ++i) set(i, Component());
@@ -53,14 +53,14 @@ struct LineSums {
 };
 
 /// The likelihood of a vector of components.
-struct NormalEvidence {
+struct NormalLikelihood {
   static constexpr bool kNormal = true;
 
-  NormalEvidence() = default;
+  NormalLikelihood() = default;
 
   /// The components from `slot` on, for error sd `sd` and an initial wall of sd `wall_sd`.
-  FLAWCAST_INLINE NormalEvidence(const LineSums& sums, std::size_t slot, double sd, double wall_sd,
-                                 Derivatives wanted) {
+  FLAWCAST_INLINE NormalLikelihood(const LineSums& sums, std::size_t slot, double sd,
+                                   double wall_sd, Derivatives wanted) {
     const Vec n = load(sums.n + slot), t = load(sums.t + slot), tt = load(sums.tt + slot);
     const Vec e = load(sums.e + slot), te = load(sums.te + slot), ee = load(sums.ee + slot);
     const double variance = sd * sd, inverse = 1 / variance;
@@ -123,8 +123,8 @@ struct NormalEvidence {
   }
 
   /// One lane's component in every lane.
-  NormalEvidence only(std::size_t i) const {
-    NormalEvidence one = *this;
+  NormalLikelihood only(std::size_t i) const {
+    NormalLikelihood one = *this;
     for (Vec* x : {&one.slope, &one.precision, &one.residual, &one.log_top, &one.wall_mean,
                    &one.wall_slope, &one.wall_variance, &one.score[0], &one.score[1], &one.score[2],
                    &one.curve[0], &one.curve[1], &one.curve[2]}) {

@@ -10,11 +10,11 @@ struct Point {
   Curve log;
 };
 
-template <class Evidence>
-FLAWCAST_INLINE Point integrand(const Prior& prior, const Evidence& evidence, Vec z) {
+template <class DataLikelihood>
+FLAWCAST_INLINE Point integrand(const Prior& prior, const DataLikelihood& likelihood, Vec z) {
   const Vec rate = prior.rate(z), stretch = prior.stretch(rate);
-  const Curve p = prior.at(z, rate), l = evidence.at(rate);
-  const double bend = prior.in_logs() ? prior.law.spread : 0;
+  const Curve p = prior.at(z, rate), l = likelihood.at(rate);
+  const double bend = prior.in_logs() ? prior.population.spread : 0;
   const Vec first = l.d1 * stretch, second = l.d2 * stretch * stretch;
   return {rate, {p.value + l.value, p.d1 + first, fma(first, Vec(bend), p.d2 + second)}};
 }
@@ -24,18 +24,18 @@ struct Peak {
   Peak() = default;
 
   /// Starts between the peaks of the prior and of the likelihood.
-  template <class Evidence>
-  FLAWCAST_INLINE Peak(const Prior& prior, const Evidence& evidence) : found(false) {
-    const Hint hint = evidence.hint();
+  template <class DataLikelihood>
+  FLAWCAST_INLINE Peak(const Prior& prior, const DataLikelihood& likelihood) : found(false) {
+    const Hint hint = likelihood.hint();
     const Vec anchor =
-        prior.in_logs() ? max(hint.centre, Vec(0.3 * prior.law.central_rate)) : hint.centre;
+        prior.in_logs() ? max(hint.centre, Vec(0.3 * prior.population.central_rate)) : hint.centre;
     const Vec stretch = prior.stretch(anchor), weight = stretch * stretch;
     const Vec x = prior.in_logs() ? log_unchecked(anchor) : anchor;
-    z = (x - prior.law.location) * weight /
-        (fma(hint.width, hint.width, weight) * prior.law.spread);
+    z = (x - prior.population.location) * weight /
+        (fma(hint.width, hint.width, weight) * prior.population.spread);
     low = limits.low, high = limits.high;
-    if constexpr (!Evidence::kNormal) {
-      const Support allowed = evidence.support();
+    if constexpr (!DataLikelihood::kNormal) {
+      const Support allowed = likelihood.support();
       low = limits.low = prior.z_of(allowed.low), high = limits.high = prior.z_of(allowed.high);
       const Vec margin = min(0.5 * min(hint.width / stretch, Vec(1.0)), 0.5 * (high - low));
       z = min(max(z, low + margin), high - margin);
@@ -43,18 +43,18 @@ struct Peak {
   }
 
   /// Evaluates at z, and moves the lanes that have not found their peak. True when all have.
-  template <class Evidence>
-  FLAWCAST_INLINE bool step(const Prior& prior, const Evidence& evidence) {
-    point = integrand(prior, evidence, z);
+  template <class DataLikelihood>
+  FLAWCAST_INLINE bool step(const Prior& prior, const DataLikelihood& likelihood) {
+    point = integrand(prior, likelihood, z);
     const Vec slope = point.log.d1, curvature = max(-point.log.d2, Vec(1e-3));
     const Vec sharpness = fma(slope, slope, curvature), span = high - low;
     // Gauss-Hermite needs the peak well; the Kronrod rule only needs a place to divide.
-    const double nearness = Evidence::kNormal ? 2e-3 : 0.1;
+    const double nearness = DataLikelihood::kNormal ? 2e-3 : 0.1;
     found = (slope * slope < nearness * curvature) | (span * span * sharpness < Vec(0.05));
     if (all(found)) return true;
     const Mask rising = slope > Vec(0.0);
     low = select(found | !rising, low, z), high = select(found | rising, high, z);
-    const Vec reach = prior.in_logs() ? Vec(1.5 / prior.law.spread) : 3.0 + abs(z);
+    const Vec reach = prior.in_logs() ? Vec(1.5 / prior.population.spread) : 3.0 + abs(z);
     const Vec next = z + min(max(slope / curvature, -reach), reach);
     z = select(found, z, select((next > low) & (next < high), next, 0.5 * (low + high)));
     return false;
@@ -73,10 +73,10 @@ struct Peak {
   Mask found;
 };
 
-template <class Evidence>
-Peak find_peak(const Prior& prior, const Evidence& evidence) {
-  Peak peak(prior, evidence);
-  for (int i = 0; i < Peak::kMaxSteps && !peak.step(prior, evidence); ++i) {
+template <class DataLikelihood>
+Peak find_peak(const Prior& prior, const DataLikelihood& likelihood) {
+  Peak peak(prior, likelihood);
+  for (int i = 0; i < Peak::kMaxSteps && !peak.step(prior, likelihood); ++i) {
   }
   return peak;
 }

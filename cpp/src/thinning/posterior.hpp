@@ -11,12 +11,12 @@
 namespace flawcast::FLAWCAST_LEVEL::thin {
 
 /// One scenario's part of the mixture.
-struct Share {
-  Standardised law;
+struct MixtureTerm {
+  Standardised population;
   double log_weight;   ///< With every constant, so that the mixture integrates to one.
   double peak, width;  ///< In x.
   /// Shared by neighbours with the same error. Under GEV error it describes the initial wall alone.
-  const NormalEvidence* evidence;
+  const NormalLikelihood* likelihood;
 };
 
 /// How the initial wall enters an integrand.
@@ -27,14 +27,14 @@ enum class Wall {
   at,  ///< Its density at the level.
 };
 
-/// The joint law of the initial wall and x, the log rate or for the normal family the rate. Wall
-/// levels are measured from the prior mean.
+/// The joint distribution of the initial wall and x, the log rate or for the normal family the
+/// rate. Wall levels are measured from the prior mean.
 class Mixture {
  public:
   Mixture(const Readings& readings, const Error& error, const Component& rows,
-          Span<const Share> shares);
+          Span<const MixtureTerm> terms);
 
-  bool in_logs() const { return shares_[0].law.family != Family::normal; }
+  bool in_logs() const { return terms_[0].population.family != Family::normal; }
   FLAWCAST_INLINE Vec rate(Vec x) const { return in_logs() ? bounded_exp(x) : x; }
   double rate(double x) const { return in_logs() ? std::exp(x) : x; }
   /// Minus infinity for a rate that the family cannot give.
@@ -45,11 +45,11 @@ class Mixture {
   /// The log density of x, restricted as `wall` says.
   Vec log_density(Vec x, Wall wall = Wall::any, Vec level = 0.0) const;
 
-  /// A normal law that is, or under GEV error is near, that of the wall given the rate.
-  const NormalEvidence& wall_line() const;
+  /// A normal distribution that is, or under GEV error is near, that of the wall given the rate.
+  const NormalLikelihood& wall_line() const;
   /// Whether wall_line() is exact, and the same in every scenario.
   bool wall_is_normal() const {
-    return shares_[0].evidence == shares_.end()[-1].evidence && !nested_;
+    return terms_[0].likelihood == terms_.end()[-1].likelihood && !nested_;
   }
   bool accurate() const { return !nested_ || nested_->accurate(); }
 
@@ -58,20 +58,20 @@ class Mixture {
   double high() const { return high_; }
 
  private:
-  Vec log_likelihood(const Share& share, Vec rate, Wall wall, Vec level) const;
+  Vec log_likelihood(const MixtureTerm& term, Vec rate, Wall wall, Vec level) const;
 
   const Component& rows_;
-  Span<const Share> shares_;  ///< The heaviest first.
+  Span<const MixtureTerm> terms_;  ///< The heaviest first.
   std::optional<Gev> gev_;
-  std::optional<GevWallEvidence> nested_;
+  std::optional<GevWallLikelihood> nested_;
   Seeds seeds_;
   double low_ = -kInfinity, high_ = kInfinity;
 };
 
 /// The probability that a normal wall lies below a level, or above it, or its density there.
-Vec wall_chance(const NormalEvidence& line, Vec rate, Wall wall, Vec level);
+Vec wall_chance(const NormalLikelihood& line, Vec rate, Wall wall, Vec level);
 
-/// The law of x, tabulated once so that most questions need no further evaluation.
+/// The distribution of x, tabulated once so that most questions need no further evaluation.
 class Tabulated {
  public:
   /// Returns false if the density was not resolved, or does not integrate to one.

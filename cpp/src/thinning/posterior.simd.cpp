@@ -4,7 +4,7 @@
 
 namespace flawcast::FLAWCAST_LEVEL::thin {
 
-Vec wall_chance(const NormalEvidence& line, Vec rate, Wall wall, Vec level) {
+Vec wall_chance(const NormalLikelihood& line, Vec rate, Wall wall, Vec level) {
   const Vec inverse_sd = 1.0 / sqrt(line.wall_variance);
   const Vec gap = level - fma(line.wall_slope, rate - line.slope, line.wall_mean);
   const Vec z = min(max(gap * inverse_sd, Vec(-40.0)), Vec(40.0));
@@ -13,58 +13,60 @@ Vec wall_chance(const NormalEvidence& line, Vec rate, Wall wall, Vec level) {
 }
 
 Mixture::Mixture(const Readings& readings, const Error& error, const Component& rows,
-                 Span<const Share> shares)
-    : rows_(rows), shares_(shares) {
-  const Share& main = shares[0];
-  Hint hint = main.evidence->hint();
+                 Span<const MixtureTerm> terms)
+    : rows_(rows), terms_(terms) {
+  const MixtureTerm& main = terms[0];
+  Hint hint = main.likelihood->hint();
   if (error.is_gev) {
     gev_.emplace(error);
     if (wall_sd_seen(readings) > 0) {
       hint = nested_.emplace(*gev_, rows, readings.initial_sd).rough().hint();
     } else {
-      const GevEvidence<OneComponent> evidence{*gev_, {rows, gev_->inverse_scale}};
-      hint = evidence.hint();
-      low_ = x_of(lane(evidence.support().low, 0)), high_ = x_of(lane(evidence.support().high, 0));
+      const GevLikelihood<OneComponent> likelihood{*gev_, {rows, gev_->inverse_scale}};
+      hint = likelihood.hint();
+      low_ = x_of(lane(likelihood.support().low, 0)),
+      high_ = x_of(lane(likelihood.support().high, 0));
     }
   }
   // Scenarios of small spread are narrow, but together they are as wide as their peaks scatter.
   double least = main.peak, most = main.peak;
-  for (const Share& share : shares)
-    least = std::min(least, share.peak), most = std::max(most, share.peak);
-  seeds_.add(main.peak, std::max(std::min(main.width, 2 * main.law.spread), (most - least) / 10));
+  for (const MixtureTerm& term : terms)
+    least = std::min(least, term.peak), most = std::max(most, term.peak);
+  seeds_.add(main.peak,
+             std::max(std::min(main.width, 2 * main.population.spread), (most - least) / 10));
   const double centre = lane(hint.centre, 0),
                width = lane(hint.width, 0) / (in_logs() ? centre : 1);
-  if (width < main.law.spread) seeds_.add(x_of(centre), width);
-  seeds_.add(main.law.location, main.law.spread);
+  if (width < main.population.spread) seeds_.add(x_of(centre), width);
+  seeds_.add(main.population.location, main.population.spread);
 }
 
-const NormalEvidence& Mixture::wall_line() const {
-  return nested_ ? nested_->rough() : *shares_[0].evidence;
+const NormalLikelihood& Mixture::wall_line() const {
+  return nested_ ? nested_->rough() : *terms_[0].likelihood;
 }
 
-Vec Mixture::log_likelihood(const Share& share, Vec rate, Wall wall, Vec level) const {
+Vec Mixture::log_likelihood(const MixtureTerm& term, Vec rate, Wall wall, Vec level) const {
   if (nested_) {
     if (wall == Wall::at) return nested_->log_at(rate, -level);
     return nested_->log_between(rate, {wall == Wall::below ? -level : Vec(-kInfinity),
                                        wall == Wall::above ? -level : Vec(kInfinity)});
   }
   const Vec readings =
-      gev_ ? GevEvidence<OneComponent>{*gev_, {rows_, gev_->inverse_scale}}.log(rate)
-           : share.evidence->log(rate);
+      gev_ ? GevLikelihood<OneComponent>{*gev_, {rows_, gev_->inverse_scale}}.log(rate)
+           : term.likelihood->log(rate);
   return wall == Wall::any ? readings
-                           : readings + vlog(wall_chance(*share.evidence, rate, wall, level));
+                           : readings + vlog(wall_chance(*term.likelihood, rate, wall, level));
 }
 
 Vec Mixture::log_density(Vec x, Wall wall, Vec level) const {
   const Vec r = rate(x);
-  const NormalEvidence* current = nullptr;
-  Vec likelihood = 0.0, sum = 0.0;
-  for (const Share& share : shares_) {
-    if (share.evidence != current) likelihood = log_likelihood(share, r, wall, level);
-    current = share.evidence;
-    const Vec z = (x - share.law.location) * (1 / share.law.spread);
-    const Vec value = Prior(share.law).at(z, r).value + share.log_weight + likelihood;
-    if (shares_.size() == 1) return value;
+  const NormalLikelihood* current = nullptr;
+  Vec log_data = 0.0, sum = 0.0;
+  for (const MixtureTerm& term : terms_) {
+    if (term.likelihood != current) log_data = log_likelihood(term, r, wall, level);
+    current = term.likelihood;
+    const Vec z = (x - term.population.location) * (1 / term.population.spread);
+    const Vec value = Prior(term.population).at(z, r).value + term.log_weight + log_data;
+    if (terms_.size() == 1) return value;
     sum += coarse_exp(value);
   }
   return select(sum > Vec(1e-290), log_unchecked(sum), Vec(kLogZero));
@@ -106,7 +108,7 @@ bool Tabulated::build(const Mixture& mixture) {
     pieces_.push_back({panel.low, panel.high, before, false, {}});
     before += scale * panel.mass;
   }
-  // The shares were normalised by other rules, so this checks both.
+  // The terms were normalised by other rules, so this checks both.
   return resolved && std::abs(adaptive.log_total()) < 1e-5;
 }
 

@@ -1,4 +1,4 @@
-// The population's law of rates, on vectors of the standardised variable z.
+// The population's distribution of rates, on vectors of the standardised variable z.
 #pragma once
 
 #include "base/simd.hpp"
@@ -51,24 +51,27 @@ struct Hint {
 
 /// A view of a family. Hot loops give `family` as a constant, and its branches then fold away.
 struct Prior {
-  FLAWCAST_INLINE Prior(const Standardised& law) : law(law), family(law.family) {}
-  FLAWCAST_INLINE Prior(const Standardised& law, Family family) : law(law), family(family) {}
+  FLAWCAST_INLINE Prior(const Standardised& population)
+      : population(population), family(population.family) {}
+  FLAWCAST_INLINE Prior(const Standardised& population, Family family)
+      : population(population), family(family) {}
 
   FLAWCAST_INLINE bool in_logs() const { return family != Family::normal; }
 
   FLAWCAST_INLINE Vec rate(Vec z) const {
-    const Vec x = fma(z, Vec(law.spread), Vec(law.location));
+    const Vec x = fma(z, Vec(population.spread), Vec(population.location));
     return in_logs() ? bounded_exp(x) : x;
   }
 
   /// The z of a rate: minus infinity for one that the family cannot give.
   FLAWCAST_INLINE Vec z_of(Vec rate) const {
-    return ((in_logs() ? vlog(max(rate, Vec(0.0))) : rate) - law.location) * (1 / law.spread);
+    return ((in_logs() ? vlog(max(rate, Vec(0.0))) : rate) - population.location) *
+           (1 / population.spread);
   }
 
   /// d rate / dz.
   FLAWCAST_INLINE Vec stretch(Vec rate) const {
-    return in_logs() ? rate * law.spread : Vec(law.spread);
+    return in_logs() ? rate * population.spread : Vec(population.spread);
   }
 
   FLAWCAST_INLINE Curve at(Vec z, Vec rate) const {
@@ -77,23 +80,23 @@ struct Prior {
       return {z - e + 1.0, 1.0 - e, -e};
     }
     if (family == Family::gamma) {
-      const Vec u = z * law.spread, e = rate * (1 / law.central_rate);
+      const Vec u = z * population.spread, e = rate * (1 / population.central_rate);
       Vec series(1. / 40320);
       for (double c : {1. / 5040, 1. / 720, 1. / 120, 1. / 24, 1. / 6, 1. / 2}) {
         series = fma(series, u, Vec(c));
       }
       const Vec excess = select(abs(u) < Vec(0.05), series * u * u, e - 1.0 - u);
-      return {excess * -law.shape, (excess + u) * (-1 / law.spread), -e};
+      return {excess * -population.shape, (excess + u) * (-1 / population.spread), -e};
     }
     return {z * z * -0.5, -z, Vec(-1.0)};
   }
 
   /// Each derivative of the log density beyond the second is this times the one before.
   FLAWCAST_INLINE double derivative_ratio() const {
-    return family == Family::weibull ? 1 : family == Family::gamma ? law.spread : 0;
+    return family == Family::weibull ? 1 : family == Family::gamma ? population.spread : 0;
   }
 
-  const Standardised& law;
+  const Standardised& population;
   const Family family;
 };
 
@@ -104,25 +107,25 @@ struct Sums {
   Vec mass = 0.0, a = 0.0, b = 0.0, c = 0.0;
   Vec aa = 0.0, ab = 0.0, bb = 0.0, ac = 0.0, bc = 0.0, cc = 0.0;
 
-  template <class Evidence>
-  FLAWCAST_INLINE void add(Derivatives wanted, const Prior& prior, const Evidence& evidence,
+  template <class DataLikelihood>
+  FLAWCAST_INLINE void add(Derivatives wanted, const Prior& prior, const DataLikelihood& likelihood,
                            Vec weight, Vec z, Vec rate, const Curve& p) {
     mass += weight;
     if (wanted == Derivatives::none) return;
     const bool gamma = prior.family == Family::gamma;
     const Vec cross = gamma ? p.d1 + p.d1 : fma(z, p.d2, p.d1);
     const Vec score =
-        gamma ? prior.law.peak_slope - 2.0 * p.value : xsimd::fnma(z, p.d1, Vec(-1.0));
-    const Vec curve = gamma ? prior.law.peak_curve + 4.0 * p.value : z * cross;
+        gamma ? prior.population.peak_slope - 2.0 * p.value : xsimd::fnma(z, p.d1, Vec(-1.0));
+    const Vec curve = gamma ? prior.population.peak_curve + 4.0 * p.value : z * cross;
     const Vec weighted = weight * score, located = weight * p.d1;
     a -= located;
     b += weighted;
     aa = fma(weight, fma(p.d1, p.d1, p.d2), aa);
     ab = fma(weight, xsimd::fnma(p.d1, score, cross), ab);
     bb = fma(weight, fma(score, score, curve), bb);
-    if constexpr (Evidence::kNormal) {
+    if constexpr (DataLikelihood::kNormal) {
       if (wanted != Derivatives::all) return;
-      const auto [noise, noise_curve] = evidence.error_score(rate);
+      const auto [noise, noise_curve] = likelihood.error_score(rate);
       c = fma(weight, noise, c);
       ac = xsimd::fnma(located, noise, ac);
       bc = fma(weighted, noise, bc);

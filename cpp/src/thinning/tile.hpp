@@ -15,7 +15,7 @@ struct TileResults {
   double rate[kTile], z[kTile], width[kTile];  ///< Of the peak.
 };
 
-Status integrate_tile(const Readings& readings, const Error& error, const Standardised& law,
+Status integrate_tile(const Readings& readings, const Error& error, const Standardised& population,
                       Range components, TileResults& results);
 
 }  // namespace flawcast::FLAWCAST_LEVEL::thin

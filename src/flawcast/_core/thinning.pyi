@@ -13,7 +13,7 @@ def evaluate(
     threads: int,
     /,
 ) -> tuple[Floats, Floats, Floats, Floats]: ...
-def ask(
+def query(
     data: Data,
     theta: ArrayLike,
     weights: ArrayLike,

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from flawcast import sizing
+from flawcast import _scipy, sizing
 from flawcast._checks import Floats
 from flawcast._core import thinning as kernels
 from flawcast._errors import InputError
 from flawcast._readings import Readings
-from flawcast.thinning._families import Family, scipy_arguments, scipy_name
-from flawcast.thinning._inputs import ErrorLaw, per_component
+from flawcast.thinning._families import Family
+from flawcast.thinning._inputs import ErrorDistribution, per_component
 
 _QUANTITIES = ("rate", "thickness", "life", "initial")
 _FUNCTIONS = ("pdf", "cdf", "sf", "ppf", "isf", "mean", "sd")
@@ -33,7 +33,7 @@ class Evaluation(NamedTuple):
     misfit: Floats
 
 
-class Scenarios(NamedTuple):
+class ParameterQuadrature(NamedTuple):
     """A quadrature over theta = (location, log spread, log error scale), the heaviest first."""
 
     theta: Floats
@@ -149,9 +149,9 @@ class Data:
             )
         return Evaluation(totals[:, 0], totals[:, 1:4], totals[:, 4:].reshape(-1, 3, 3), *rest)
 
-    def ask(
+    def query(
         self,
-        scenarios: Scenarios,
+        quadrature: ParameterQuadrature,
         kinds: Sequence[tuple[str, str]],
         given: ArrayLike,
         at: ArrayLike,
@@ -167,7 +167,9 @@ class Data:
         function = np.broadcast_to([_FUNCTIONS.index(kind[1]) for kind in kinds], shape[1:])
         given, at = np.broadcast_to(given, shape), np.broadcast_to(at, shape)
         with self._naming_components():
-            return kernels.ask(self, *scenarios, quantity, function, given, at, threads)
+            return kernels.query(self, *quadrature, quantity, function, given, at, threads)
+
+    ask = query
 
     def theta(self, location: float, spread: float) -> Floats:
         """Theta for this location and spread, with the error as given."""
@@ -185,7 +187,11 @@ class Data:
 
 
 def prepare(
-    readings: Readings, family: Family, initial: Any, error: ErrorLaw | None, predicted: Any
+    readings: Readings,
+    family: Family,
+    initial: Any,
+    error: ErrorDistribution | None,
+    predicted: Any,
 ) -> Data:
     """Checks that the readings and the assumptions belong together."""
     if not isinstance(readings, Readings):
@@ -194,8 +200,8 @@ def prepare(
             "fc.read_readings takes a file or a frame"
         )
     walls, initial_sd = _NONE, 0.0
-    if scipy_name(initial):
-        _, mean, initial_sd = scipy_arguments("initial", initial)
+    if _scipy.name(initial):
+        _, mean, initial_sd = _scipy.arguments("initial", initial)
         walls = np.array([mean])
     elif initial is not None:
         walls = per_component("initial", initial, readings, above=0)
@@ -259,3 +265,6 @@ def _refuse_other_units(data: Data) -> None:
             f"{np.median(walls):.4g}: are they in the same unit (mm, inches, mils)?"
             + (" If they are losses, give them as loss." if ratio < 1 else "")
         )
+
+
+Scenarios = ParameterQuadrature

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from flawcast import _checks
+from flawcast import _checks, _scipy
 from flawcast._errors import InputError
 
 
@@ -56,33 +56,43 @@ class Family:
         spread = math.sqrt(math.log1p((sd / mean) ** 2)) * (0.85 if self.name == "weibull" else 1)
         return math.log(mean / self.moments(0, spread)[0]), spread
 
-    def with_moments(self, mean: float, sd: float) -> Any:
-        """The frozen law that has exactly this mean and sd."""
-        from scipy.optimize import brentq
-
+    def with_moments(self, mean: float, sd: float) -> _scipy.Frozen:
+        """The `light` distribution that has exactly this mean and sd."""
         _checks.number("the sd", sd, above=0)
         if not self.in_logs:
-            return self.frozen(mean, sd)
+            return self.light(mean, sd)
         ratio = sd / _checks.number("the mean", mean, above=0)
         _checks.number("the sd over the mean", ratio, at_least=1e-6, at_most=1e6)
         spread, target = ratio, math.log1p(ratio**2)
         if self.name == "lognormal":
             spread = math.sqrt(target)
         elif self.name == "weibull":
+            from scipy.optimize import brentq
+
             spread = brentq(
                 lambda p: math.lgamma(1 + 2 * p) - 2 * math.lgamma(1 + p) - target, 0, 50
             )
-        return self.frozen(math.log(mean / self.moments(0, spread)[0]), spread)
+        return self.light(math.log(mean / self.moments(0, spread)[0]), spread)
 
     def frozen(self, location: float, spread: float) -> Any:
-        """The law as a frozen ``scipy.stats`` distribution."""
+        """The distribution as a frozen ``scipy.stats`` one."""
         from scipy import stats
 
+        args, kwds = self._arguments(location, spread)
+        return getattr(stats, self.scipy_name)(*args, **kwds)
+
+    def light(self, location: float, spread: float) -> _scipy.Frozen:
+        """The same as `frozen` for internal use, without the import of ``scipy.stats``."""
+        args, kwds = self._arguments(location, spread)
+        return _scipy.make(self.scipy_name, *args, **kwds)
+
+    def _arguments(
+        self, location: float, spread: float
+    ) -> tuple[tuple[float, ...], dict[str, float]]:
         if not self.in_logs:
-            return stats.norm(location, spread)
+            return (location, spread), {}
         shape = spread**self.spread_power
-        scale = math.exp(location) / (shape if self.name == "gamma" else 1)
-        return getattr(stats, self.scipy_name)(shape, scale=scale)
+        return (shape,), {"scale": math.exp(location) / (shape if self.name == "gamma" else 1)}
 
 
 FAMILIES = {
@@ -104,31 +114,15 @@ def named(name: str) -> Family:
     return FAMILIES[_checks.choice("family", name, FAMILIES)]
 
 
-def scipy_name(value: Any) -> str | None:
-    """The name of a frozen ``scipy.stats`` distribution, and None for anything else."""
-    return getattr(getattr(value, "dist", None), "name", None)
-
-
-def scipy_arguments(name: str, frozen: Any) -> tuple[float, float, float]:
-    """A frozen distribution's shape (1 if it has none), loc and scale."""
-    keys = [*([frozen.dist.shapes] if frozen.dist.shapes else []), "loc", "scale"]
-    given = dict(zip(keys, frozen.args, strict=False)) | frozen.kwds
-    return (
-        _checks.number(f"the shape of {name}", given.get(frozen.dist.shapes, 1), above=0),
-        _checks.number(f"the loc of {name}", given.get("loc", 0)),
-        _checks.number(f"the scale of {name}", given.get("scale", 1), above=0),
-    )
-
-
 def from_scipy(rate: Any) -> tuple[Family, float, float]:
     """The family, location and spread of a frozen ``scipy.stats`` distribution."""
-    family = next((f for f in FAMILIES.values() if f.scipy_name == scipy_name(rate)), None)
+    family = next((f for f in FAMILIES.values() if f.scipy_name == _scipy.name(rate)), None)
     if family is None:
         raise InputError(
             "rate must be a frozen scipy.stats lognorm, gamma, weibull_min or norm, "
-            f"not {scipy_name(rate) or repr(rate)}"
+            f"not {_scipy.name(rate) or repr(rate)}"
         )
-    shape, loc, scale = scipy_arguments("rate", rate)
+    shape, loc, scale = _scipy.arguments("rate", rate)
     if not family.in_logs:
         return family, loc, scale
     if loc != 0:

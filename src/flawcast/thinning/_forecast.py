@@ -11,7 +11,7 @@ from flawcast import _checks
 from flawcast._checks import Floats
 from flawcast._distribution import Distribution
 from flawcast._errors import InputError
-from flawcast.thinning._data import Data, Scenarios
+from flawcast.thinning._data import Data, ParameterQuadrature
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -19,29 +19,29 @@ class Forecast(Distribution):
     """A computed distribution. Tail probabilities keep their relative accuracy."""
 
     _data: Data
-    _scenarios: Scenarios
+    _quadrature: ParameterQuadrature
     _quantity: str
     _given: float
     _threads: int
 
-    def _ask(self, function: str, at: Any) -> Floats:
+    def _query(self, function: str, at: Any) -> Floats:
         kinds = [(self._quantity, function)]
-        return self._data.ask(self._scenarios, kinds, self._given, at, self._threads)[0]
+        return self._data.query(self._quadrature, kinds, self._given, at, self._threads)[0]
 
     def _pdf(self, x: Floats) -> Floats:
-        return self._ask("pdf", x)
+        return self._query("pdf", x)
 
     def _cdf(self, x: Floats) -> Floats:
-        return self._ask("cdf", x)
+        return self._query("cdf", x)
 
     def _sf(self, x: Floats) -> Floats:
-        return self._ask("sf", x)
+        return self._query("sf", x)
 
     def _ppf(self, q: Floats) -> Floats:
-        return self._ask("ppf", q)
+        return self._query("ppf", q)
 
     def _isf(self, q: Floats) -> Floats:
-        return self._ask("isf", q)
+        return self._query("isf", q)
 
     def mean(self) -> float:
         """The expected value. A life's is infinite if the rate can be near enough to zero."""
@@ -57,12 +57,12 @@ class Forecast(Distribution):
             return True
         if not family.in_logs:
             return False
-        return bool(np.exp(family.spread_power * self._scenarios.theta[:, 1]).min() > order)
+        return bool(np.exp(family.spread_power * self._quadrature.theta[:, 1]).min() > order)
 
     @cached_property
     def _moments(self) -> tuple[float, float]:
         if self._quantity == "rate":
-            return float(self._ask("mean", 0)[0]), float(self._ask("sd", 0)[0])
+            return float(self._query("mean", 0)[0]), float(self._query("sd", 0)[0])
         from scipy.special import ndtr
 
         # Each tail probability is integrated outwards from the median, between quantiles.
@@ -79,12 +79,16 @@ class Forecast(Distribution):
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class ComponentPosterior:
     """One component, and what is known of the parameters."""
 
     data: Data
-    scenarios: Scenarios
+    quadrature: ParameterQuadrature
     threads: int
+
+    @property
+    def scenarios(self) -> ParameterQuadrature:
+        return self.quadrature
 
     def rate(self) -> Distribution:
         return self._forecast(self.data, "rate")
@@ -113,7 +117,7 @@ class Subject:
         return self.data.time * self.data.each(self.data.predicted, 1)
 
     def _forecast(self, data: Data, quantity: str, given: float = 0.0) -> Distribution:
-        return Forecast(data, self.scenarios, quantity, given, self.threads)
+        return Forecast(data, self.quadrature, quantity, given, self.threads)
 
 
 def wall_limit(data: Data, limit: Floats) -> Floats:
@@ -129,3 +133,6 @@ def wall_limit(data: Data, limit: Floats) -> Floats:
             f"limit is {limit[at]:g}, but must be below the initial wall{whose}, {initial[at]:g}"
         )
     return limit
+
+
+Subject = ComponentPosterior

@@ -1,4 +1,4 @@
-"""The ways in which users give an error law, an initial wall, a limit or a predicted rate."""
+"""The ways in which users give a sizing error, an initial wall, a limit or a predicted rate."""
 
 import numbers
 from collections.abc import Mapping
@@ -7,36 +7,35 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from flawcast import _checks, sizing
+from flawcast import _checks, _scipy, sizing
 from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast._readings import Readings
 from flawcast._result import FrozenDict, read_only
-from flawcast.thinning._families import scipy_arguments, scipy_name
 
-ErrorLaw: TypeAlias = sizing.Normal | sizing.GEV | sizing.Calibration
+ErrorDistribution: TypeAlias = sizing.Normal | sizing.GEV | sizing.Calibration
 PerComponent: TypeAlias = float | Mapping[Any, float] | pd.Series | Floats
 """One value for all, values by name, or an array in the order of ``readings.components``."""
 
 
-def error_law(error: Any) -> ErrorLaw:
-    """The law meant by a normal sd, an ``fc.sizing`` law or fit, or a frozen SciPy law."""
+def error_distribution(error: Any) -> ErrorDistribution:
+    """What is meant by a normal sd, an ``fc.sizing`` distribution or fit, or a SciPy one."""
     if not getattr(error, "converged", True):
         raise InputError(
             "error is a sizing fit that did not converge; to use it anyway, give its .law"
         )
-    error = getattr(error, "law", error)
+    error = _scipy.frozen(getattr(error, "law", error))
     if isinstance(error, sizing.Normal | sizing.GEV | sizing.Calibration):
         return error
-    if scipy_name(error) == "norm":
-        _, bias, sd = scipy_arguments("error", error)
+    if _scipy.name(error) == "norm":
+        _, bias, sd = _scipy.arguments("error", error)
         return sizing.Normal(sd, bias)
-    if scipy_name(error) == "genextreme":
+    if _scipy.name(error) == "genextreme":
         return sizing.GEV.from_scipy(error)
     if isinstance(error, numbers.Real):
         return sizing.Normal(_checks.number("error", error, above=0))
     raise InputError(
-        f"error must be a normal sd or an fc.sizing law, not {scipy_name(error) or repr(error)}"
+        f"error must be a normal sd or an fc.sizing law, not {_scipy.name(error) or repr(error)}"
     )
 
 
@@ -44,10 +43,11 @@ def initial_wall(initial: Any) -> Any:
     """The initial wall as a model keeps it: checked, and safe from later changes."""
     if initial is None:
         return None
-    if scipy_name(initial) is not None:
-        if scipy_name(initial) != "norm":
-            raise InputError(f"a random initial wall must be a norm, not {scipy_name(initial)}")
-        _checks.number("the mean of initial", scipy_arguments("initial", initial)[1], above=0)
+    initial = _scipy.frozen(initial)
+    if _scipy.name(initial) is not None:
+        if _scipy.name(initial) != "norm":
+            raise InputError(f"a random initial wall must be a norm, not {_scipy.name(initial)}")
+        _checks.number("the mean of initial", _scipy.arguments("initial", initial)[1], above=0)
         return initial
     if isinstance(initial, Mapping | pd.Series):
         _checks.array("initial", _by_name("initial", initial), above=0)
@@ -87,3 +87,6 @@ def _by_name(name: str, given: Any) -> pd.Series:
         twice = values.index[values.index.duplicated()][0]
         raise InputError(f"{name} has more than one value for component {twice!r}")
     return values
+
+
+error_law = error_distribution

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flawcast import _checks
+from flawcast import _checks, _scipy
 from flawcast._distribution import Distribution
 from flawcast._errors import InputError
 from flawcast._readings import Readings
 from flawcast._result import plain
 from flawcast.thinning import _families, _inputs
-from flawcast.thinning._data import Data, Scenarios, prepare
-from flawcast.thinning._forecast import Subject
+from flawcast.thinning._data import Data, ParameterQuadrature, prepare
+from flawcast.thinning._forecast import ComponentPosterior
 
 if TYPE_CHECKING:
     from flawcast.thinning._assessment import Assessment
@@ -37,10 +37,12 @@ class Model:
     error: Any = None
 
     def __post_init__(self) -> None:
-        _families.from_scipy(self.rate)
+        rate = _scipy.frozen(self.rate)
+        _families.from_scipy(rate)
         vars(self).update(
+            rate=rate,
             initial=_inputs.initial_wall(self.initial),
-            error=None if self.error is None else _inputs.error_law(self.error),
+            error=None if self.error is None else _inputs.error_distribution(self.error),
         )
 
     def update(
@@ -72,9 +74,9 @@ class Model:
         """The model as plain data."""
         family, location, spread = _families.from_scipy(self.rate)
         initial = self.initial
-        if _families.scipy_name(initial):
+        if _scipy.name(initial):
             initial = dict(
-                zip(("mean", "sd"), _families.scipy_arguments("initial", initial)[1:], strict=True)
+                zip(("mean", "sd"), _scipy.arguments("initial", initial)[1:], strict=True)
             )
         rate = {
             name: family.parameter(i, (location, np.log(spread))[i])
@@ -87,12 +89,14 @@ class Model:
         mean, sd = family.moments(location, spread)
         return f"Model({family.name} rate, mean {mean:.4g}, sd {sd:.4g}; error {self.error})"
 
-    def _known(self, data: Data) -> Scenarios:
-        return Scenarios(data.theta(*_families.from_scipy(self.rate)[1:])[None], np.ones(1))
+    def _known(self, data: Data) -> ParameterQuadrature:
+        return ParameterQuadrature(
+            data.theta(*_families.from_scipy(self.rate)[1:])[None], np.ones(1)
+        )
 
-    def _subject(self, predicted: float | None) -> Subject:
+    def _subject(self, predicted: float | None) -> ComponentPosterior:
         data = uninspected(_families.from_scipy(self.rate)[0], self.initial, predicted)
-        return Subject(data, self._known(data), 1)
+        return ComponentPosterior(data, self._known(data), 1)
 
 
 def uninspected(family: _families.Family, initial: Any, predicted: Any) -> Data:

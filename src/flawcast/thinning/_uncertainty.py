@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from flawcast._checks import Floats
-from flawcast.thinning._data import Scenarios
+from flawcast.thinning._data import ParameterQuadrature
 from flawcast.thinning._estimate import Optimum
 
 _SPREADS = 16
@@ -71,7 +71,7 @@ def profile_bound(
     return side * math.inf
 
 
-def posterior(optimum: Optimum) -> Scenarios:
+def posterior(optimum: Optimum) -> ParameterQuadrature:
     """Nodes and weights for the posterior of theta."""
     spread_error = math.sqrt(covariance(optimum)[1, 1])
     size = optimum.surface.size
@@ -150,8 +150,8 @@ def _hermite(count: int) -> tuple[Floats, Floats]:
     return nodes, weights * np.exp(nodes**2 / 2)
 
 
-def _sorted(theta: Floats, weights: Floats) -> Scenarios:
+def _sorted(theta: Floats, weights: Floats) -> ParameterQuadrature:
     """The heaviest node first, and then the others with equal errors together."""
     order = np.lexsort((-weights, theta[:, 2], theta[:, 2] != theta[weights.argmax(), 2]))
     order = order[weights[order] > 1e-7 * weights.max()]
-    return Scenarios(theta[order], weights[order] / weights[order].sum())
+    return ParameterQuadrature(theta[order], weights[order] / weights[order].sum())
