@@ -1,5 +1,6 @@
 """Wall readings, grouped by component."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,13 @@ from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast._result import FrozenDict, read_only
 
+_EARLIER_LIFE = re.compile(r"(.*) \(life \d+, replaced\)", re.DOTALL)
+
+
+def earlier_life(name: str, life: int) -> str:
+    """The name of a part that has been replaced. Lives at a location count from 1."""
+    return f"{name} (life {life}, replaced)"
+
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Readings:
@@ -23,9 +31,13 @@ class Readings:
 
     Args:
         component: The name of each reading's component.
-        time: The component's age at each reading, in any unit.
-        thickness: The wall that was measured. Give this or ``loss``.
-        loss: The loss that was measured.
+        time: The component's age at each reading, in any unit of time.
+        thickness: The wall that was measured, in any unit of length. Give this or ``loss``.
+        loss: The wall loss that was measured.
+        date: The calendar date of each reading as a decimal year, such as 2019.25. It shows which
+            readings belong to one outage when components differ in age.
+        age_known: False if ``time`` counts from the first survey, because the date of entry into
+            service is not known. Such readings cannot be used with an initial wall.
         uninspected: Components that have no reading yet, but belong in the tables.
         initial: Each component's initial wall, by name, where the data state it.
         limit: Each component's limit, by name, where the data state it.
@@ -35,6 +47,11 @@ class Readings:
         unit: The unit of length, for labels.
         time_unit: The unit of time, for labels.
         source: The reader's account of the file.
+
+    Examples:
+        >>> import flawcast as fc
+        >>> fc.Readings(["A", "A", "B"], [10, 15, 15], [5.9, 5.6, 6.1], unit="mm")
+        3 thickness readings in mm of 2 components
     """
 
     components: NDArray[Any]
@@ -42,6 +59,8 @@ class Readings:
     time: Floats
     thickness: Floats | None
     loss: Floats | None
+    date: Floats | None
+    age_known: bool
     initial: Mapping[Any, float] | None
     limit: Mapping[Any, float] | None
     age: Mapping[Any, float] | None
@@ -59,6 +78,8 @@ class Readings:
         thickness: ArrayLike | None = None,
         *,
         loss: ArrayLike | None = None,
+        date: ArrayLike | None = None,
+        age_known: bool = True,
         uninspected: Iterable[Any] = (),
         initial: Mapping[Any, float] | None = None,
         limit: Mapping[Any, float] | None = None,
@@ -83,6 +104,9 @@ class Readings:
                 f"component, time and {kind} must have the same length, "
                 f"but have lengths {len(codes)}, {len(time)} and {len(values)}"
             )
+        dates = None if date is None else _checks.array("date", date)
+        if dates is not None and len(dates) != len(time):
+            raise InputError(f"date has {len(dates)} values, but there are {len(time)} readings")
         if extra := [uninspected] if isinstance(uninspected, str) else list(uninspected):
             names = _factorize([*names.tolist(), *extra])[1]
         order = _grouping_order(codes, time)
@@ -92,6 +116,8 @@ class Readings:
             {"thickness": None, "loss": None, kind: read_only(values[order].copy())},
             components=read_only(names),
             time=read_only(time[order].copy()),
+            date=None if dates is None else read_only(dates[order].copy()),
+            age_known=bool(age_known),
             initial=None if initial is None else FrozenDict(dict(initial)),
             limit=None if limit is None else FrozenDict(dict(limit)),
             age=None if age is None else FrozenDict(dict(age)),
@@ -115,7 +141,11 @@ class Readings:
         return np.diff(self._starts)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row a reading."""
+        """The readings as a table.
+
+        Returns:
+            One row per reading, with its component, its time and its thickness or loss.
+        """
         return pd.DataFrame(
             {"component": self.component, "time": self.time, self._kind: self._values}
         )
@@ -136,6 +166,7 @@ class Readings:
         kind: str,
         values: Floats,
         retired: Iterable[Any],
+        date: Floats | None = None,
         **rest: Any,
     ) -> "Readings":
         """Readings whose rows are in order already, and whose arrays nobody else holds."""
@@ -145,10 +176,19 @@ class Readings:
             {kind: read_only(_checks.array(kind, values, at_least=None if kind == "loss" else 0))},
             components=read_only(components),
             time=read_only(_checks.array("time", time, at_least=0)),
+            date=None if date is None else read_only(date),
             retired=tuple(retired),
             _starts=read_only(np.cumsum(np.r_[0, counts], dtype=np.int64)),
         )
         return readings
+
+    def _require_ages(self, purpose: str = "this analysis") -> None:
+        """Refuses readings whose times count from the first survey."""
+        if not self.age_known:
+            raise InputError(
+                f"the readings are dated, but {purpose} needs ages, and so the date of entry into "
+                "service. Set in_service=\"DATE\" (--in-service DATE), or add a column 'in service'"
+            )
 
     @property
     def _kind(self) -> str:
@@ -157,6 +197,12 @@ class Readings:
     @property
     def _values(self) -> Floats:
         return getattr(self, self._kind)
+
+    @cached_property
+    def _locations(self) -> Mapping[Any, Any]:
+        """The name of the present part at the location of each earlier life."""
+        found = {name: _EARLIER_LIFE.fullmatch(str(name)) for name in self.retired}
+        return {name: parts[1] for name, parts in found.items() if parts}
 
     @cached_property
     def _index(self) -> pd.Index:

@@ -31,13 +31,14 @@ def open_table(source: Any, roles: Sequence[Role], given: Mapping[str, Any]) -> 
     if not is_frame and isinstance(path, str | os.PathLike):
         name = Path(os.fsdecode(path)).name or str(path)
     try:
-        grids = {"": Frame(source)} if is_frame else _grids(_content(source), options)
+        grids = {"": Frame(source)} if is_frame else _grids(read_bytes(source), options)
         yield Table(name, *_choose(grids, roles, options), roles, options)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
-def _content(source: Any) -> bytes:
+def read_bytes(source: Any) -> bytes:
+    """The bytes of a path or an open file, within the limit on size."""
     try:
         if isinstance(source, str | os.PathLike):
             path = Path(os.fsdecode(source)).expanduser()
@@ -55,6 +56,9 @@ def _content(source: Any) -> bytes:
     raise InputError(
         f"source must be a path, an open file or a data frame, not a {type(source).__name__}"
     )
+
+
+_content = read_bytes
 
 
 def _read(stream: Any, expected: int = 0) -> bytes:

@@ -83,6 +83,11 @@ class Options:
         return cls(**{k: _CHECKS[k](k, value) for k, value in given.items() if value is not None})
 
 
+def check_options(given: Mapping[str, Any]) -> None:
+    """Raises an InputError for any of the ``ReadOptions`` that is unknown or invalid."""
+    Options.checked(given)
+
+
 def _sheet(name: str, value: Any) -> str | int:
     return value if isinstance(value, str) else _checks.integer(name, value, at_least=1)
 

@@ -61,6 +61,22 @@ class Pits(Data):
     outages: tuple[str, ...]
     """Every outage in order, including any in which no pit was found."""
     source: Source
+    times: tuple[float, ...] | None = None
+    """The time of each of ``outages`` in years: a decimal calendar year, EFPY or an age."""
+    tube: NDArray[Any] | None = None
+    """The name of each reading's tube."""
+    repaired: NDArray[np.bool_] | None = None
+    """Whether each reading's pit was plugged or repaired after that outage."""
+    length: Floats | None = None
+    """Each pit's axial length in mm. Here and below, NaN stands for a blank cell."""
+    wall: Floats | None = None
+    """The wall at each pit in mm."""
+    joint: NDArray[Any] | None = None
+    """The name of each reading's pipe joint."""
+    distance: Floats | None = None
+    """Each pit's distance from the upstream girth weld in m."""
+    clock: Floats | None = None
+    """Each pit's clock position in hours, from 0 up to 12."""
 
     def by_outage(self, *, new_only: bool = True) -> dict[str, Floats]:
         """Each outage's depths. With ``new_only``, an identified pit counts where first seen."""

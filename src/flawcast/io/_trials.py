@@ -49,6 +49,8 @@ class PodTrial(Data):
     signal: Floats | None
     unit: str | None
     source: Source
+    flaw: NDArray[Any] | None = None
+    """The flaw that each result belongs to, if any flaw was inspected more than once."""
 
     def _lines(self) -> list[str]:
         outcome = "with their signals" if self.hit is None else f"{self.hit.sum():,} detected"
