@@ -158,6 +158,36 @@ def test_the_break_even_cost_saves_nothing():
     assert money.refurbish(1.01 * even.max()).summary().startswith("Do not refurbish")
 
 
+def test_inspections_are_paid_at_each_outage_until_a_refurbishment():
+    plain = PAPER.economics()
+    money = PAPER.plan().economics(1e6, 0.1, 2045, inspection_cost=3e6, inspection_cost_after=1e6)
+    worth = {year: 1.1 ** (2010 - year) for year in range(2012, 2045, 3)}
+    total = 3e6 * sum(worth.values())
+    assert money.npv == pytest.approx(plain.npv + total)
+    assert money.table()["present_value"].sum() == pytest.approx(money.npv)
+    assert (money.table()["cost"] - plain.table()["cost"]).tolist() == pytest.approx([3e6] * 11)
+    assert money.cost().ppf(0.9) == pytest.approx(plain.cost().ppf(0.9) + total)
+    for years in (None, [2011, 2016.5, 2018]):
+        more = money.refurbish(2e5, years=years).costs - plain.refurbish(2e5, years=years).costs
+        paid = [
+            sum(w * (3e6 if y < date else 1e6) for y, w in worth.items()) for date in more.index
+        ]
+        assert more.tolist() == pytest.approx(paid)
+    best = money.refurbish(2e5)
+    assert best.inspection_saving == pytest.approx(2e6 * (sum(worth.values()) - worth[2012]))
+    assert "of inspections avoided" in best.summary()
+    assert money.refurbish(money.break_even().max()).saving == pytest.approx(0, abs=1)
+    assert money.sweep(refurbishment_cost=2e5)["saving"][0] == pytest.approx(best.saving)
+    schedule = PAPER.plan().schedule()
+    with_inspections = schedule.npv(1e6, 0.1, 2045, inspection_cost=3e6)
+    assert with_inspections == pytest.approx(schedule.npv(1e6, 0.1, 2045) + total)
+
+
+def test_saved_inspections_can_make_a_refurbishment_pay():
+    assert not PAPER.economics().refurbish(6e5).worthwhile
+    assert PAPER.plan().economics(1e6, 0.1, 2045, inspection_cost=3e6).refurbish(6e5).worthwhile
+
+
 def test_a_sweep_equals_separate_plans():
     sweep = plan_of(MODEL, 90).economics(1, 0.1).sweep
     table = sweep(rate=[0.8, 1], discount=[0, 0.05], unit_cost=2, refurbishment_cost=[0.3, 0.6])
@@ -223,6 +253,8 @@ def group(name="a", population=KNOWN, count=None, limit=LIMIT, **options):
         (lambda: replacements(group(), ["1/4/2020"], UNTIL, CLOCK), "such as 2027-04-01"),
         (lambda: replacements(group(), [20, 25], 30, CLOCK), "calendar years, not ages"),
         (lambda: replacements(group(), OUTAGES, 2042, CLOCK), "after the last outage"),
+        (lambda: PAPER.plan().economics(1, 0.1, inspection_cost=-1), "inspection_cost is -1"),
+        (lambda: PAPER.plan().economics(1, 0.1, inspection_cost_after=1), "must not exceed"),
         (lambda: PAPER.plan().count(2013), "the nearest is in 2012"),
         (lambda: PAPER.plan().count(2012, "3 in"), "'2 in', '2.5 in'"),
         (lambda: PAPER.plan().spares(95), "confidence is 95"),

@@ -11,7 +11,7 @@ constexpr double kNegligible = 1e-20;
 constexpr std::size_t kBundle = 8;  // single components that join the tally in one pass
 
 // The masses of the counts from `least` up.
-struct Law {
+struct Pmf {
   std::size_t least = 0;
   std::vector<double> masses{1.0};
 
@@ -45,10 +45,10 @@ struct Law {
   }
 };
 
-// The law of a sum of independent counts.
+// The distribution of a sum of independent counts.
 class Tally {
  public:
-  const Law& of(const double* chances, Span<const std::int64_t> sizes) {
+  const Pmf& of(const double* chances, Span<const std::int64_t> sizes) {
     sum_.reset(), bundle_.reset();
     for (std::size_t i = 0; i < sizes.size(); ++i) {
       const auto size = static_cast<std::size_t>(sizes[i]);
@@ -68,7 +68,7 @@ class Tally {
   }
 
  private:
-  void add(const Law& other) {
+  void add(const Pmf& other) {
     Span<const double> longer = sum_.masses, shorter = other.masses;
     if (longer.size() < shorter.size()) std::swap(longer, shorter);
     const std::size_t margin = shorter.size() - 1, count = longer.size() + margin;
@@ -83,7 +83,7 @@ class Tally {
     sum_.least += other.least + first;
   }
 
-  Law sum_, bundle_, binomial_;
+  Pmf sum_, bundle_, binomial_;
   std::vector<double> padded_, out_;
 };
 
@@ -107,9 +107,9 @@ Status counts(const Chances& chances, Span<const std::int64_t> sizes, Span<const
     Tally tally;
     for (std::size_t k = 0; k < chances.scenarios && job.advance(0); ++k) {
       const double* row = chances.values.data() + (k * chances.outages + outage) * chances.rows;
-      const Law& law = tally.of(row, sizes);
-      double* into = masses.data() + outage * width + law.least;
-      for (std::size_t i = 0; i < law.masses.size(); ++i) into[i] += weights[k] * law.masses[i];
+      const Pmf& pmf = tally.of(row, sizes);
+      double* into = masses.data() + outage * width + pmf.least;
+      for (std::size_t i = 0; i < pmf.masses.size(); ++i) into[i] += weights[k] * pmf.masses[i];
     }
     return {};
   });

@@ -14,8 +14,9 @@ struct Chances {
 };
 
 /// The distribution of each outage's count, where row i stands for `sizes[i]` components that each
-/// fall due with its chance. It is the weighted sum over scenarios of Poisson-binomial laws, from
-/// which masses below 1e-20 are dropped. `masses` is (outages, sum of sizes + 1).
+/// fall due with its chance. It is the weighted sum over scenarios of Poisson-binomial
+/// distributions, from which masses below 1e-20 are dropped. `masses` is (outages, sum of sizes +
+/// 1).
 Status counts(const Chances& chances, Span<const std::int64_t> sizes, Span<const double> weights,
               Span<double> masses, const Control& control = {});
 

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from flawcast import _checks
 from flawcast._checks import Floats
@@ -42,16 +43,34 @@ class Calendar:
         )
 
     def age_at(self, year: When | Iterable[When]) -> Any:
-        """The operating age in a year, or in each of several."""
+        """The operating age on a date.
+
+        Args:
+            year: A year or date, or several.
+
+        Returns:
+            The age in the time unit of the readings: a number, or an array for several dates.
+        """
         years = years_of("year", year) if _is_list(year) else year_of("year", year)
         return self.age + self.capacity * (years - self.year)
 
-    def year_at(self, age: Any) -> Any:
-        """The year in which an age, or each of several, is reached."""
+    def year_at(self, age: ArrayLike) -> Any:
+        """The year in which an operating age is reached.
+
+        Args:
+            age: An age in the time unit of the readings, or several.
+
+        Returns:
+            The calendar year with its fraction: a number, or an array for several ages.
+        """
         return (self.year + (_checks.array("age", age, ndim=None) - self.age) / self.capacity)[()]
 
     def to_dict(self) -> dict[str, Any]:
-        """The calendar as plain data."""
+        """The calendar as plain data.
+
+        Returns:
+            Its ``year``, ``age`` and ``capacity``.
+        """
         return asdict(self)
 
 

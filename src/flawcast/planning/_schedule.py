@@ -1,18 +1,17 @@
-"""Which components to replace at which outage, for a limit on the chance of being too thin."""
+"""Which components to replace at which outage, for a limit on the probability of being too thin."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from flawcast._result import plain
 from flawcast.planning._calendar import When
+from flawcast.planning._demand import Demand
 from flawcast.planning._derived import Derived, labels
-from flawcast.planning._economics import Price
-
-if TYPE_CHECKING:
-    from flawcast.planning._plan import Plan
+from flawcast.planning._economics import Price, economics
 
 _NAMED = 6
 
@@ -22,22 +21,23 @@ class Schedule(Derived):
     """Named replacements. `Plan.schedule` gives one."""
 
     probability: float
-    _due: Any
+    _due: NDArray[np.intp]
     """The index of each row's outage, or one past the last."""
 
     def table(self) -> pd.DataFrame:
-        """A row for each component that is due, the most urgent first.
+        """The components that are due, the most urgent first.
 
-        A group's unnamed components share one row, whose ``component`` is None. The chance of being
-        below the limit is ``probability_at_outage`` when it is replaced, and would be
-        ``probability_if_left`` by the following outage.
+        Returns:
+            One row per component. A group's unnamed components share one row, whose ``component``
+            is None. The probability of being below the limit is ``probability_at_outage`` when it
+            is replaced, and would be ``probability_if_left`` by the following outage.
         """
         plan, last = self.plan, len(self.plan.outages) - 1
         rows, due = np.arange(len(self._due)), np.minimum(self._due, last)
         table = plan._rows(
             outage=plan._index[due],
-            probability_at_outage=plan._chances[rows, due],
-            probability_if_left=plan._chances[rows, due + 1],
+            probability_at_outage=plan._probabilities[rows, due],
+            probability_if_left=plan._probabilities[rows, due + 1],
         )[self._due <= last]
         return table.sort_values(
             ["outage", "probability_if_left"], ascending=[True, False], ignore_index=True
@@ -45,14 +45,16 @@ class Schedule(Derived):
 
     @property
     def counts(self) -> pd.DataFrame:
-        """The number replaced: a row an outage, a column a group."""
+        """The number replaced: one row per outage, one column per group."""
         plan = self.plan
-        return plan._frame(plan._by_group(self._due[:, None] == np.arange(len(plan.outages))))
+        return plan._by_outage(plan._by_group(self._due[:, None] == np.arange(len(plan.outages))))
 
     @property
     def missed(self) -> float:
         """The expected number that reach their limit in service all the same."""
-        return float(self.plan._counts @ self.plan._chances[np.arange(len(self._due)), self._due])
+        return float(
+            self.plan._counts @ self.plan._probabilities[np.arange(len(self._due)), self._due]
+        )
 
     def npv(
         self,
@@ -61,13 +63,29 @@ class Schedule(Derived):
         end: When | None = None,
         *,
         base: When | None = None,
+        inspection_cost: float = 0.0,
     ) -> float:
-        """The present cost of these replacements. The arguments are those of `Plan.economics`."""
-        prices = self.plan.economics(unit_cost, discount, end, base=base)._prices
-        return float((self.counts.to_numpy() * prices.T).sum())
+        """The net present value of the cost of this schedule.
+
+        Args:
+            unit_cost: The cost of one replacement: a number, or one for each group by name.
+            discount: The yearly discount rate, such as 0.10.
+            end: Outages from this year or date on are left out. By default all count.
+            base: The year or date to which costs are discounted. By default it is the calendar's.
+            inspection_cost: The cost of all the inspections at one outage.
+
+        Returns:
+            The present cost, in the currency of ``unit_cost``.
+        """
+        costs = economics(self.plan, unit_cost, discount, end, base, inspection_cost)
+        return float((self.counts.to_numpy() * costs._prices.T).sum()) + costs._inspection_npv
 
     def to_dict(self) -> dict[str, Any]:
-        """The schedule as plain data."""
+        """The schedule as plain data.
+
+        Returns:
+            The counts by group, the expected number missed, and the rows of `table`.
+        """
         return plain(
             {
                 "probability": self.probability,
@@ -95,9 +113,9 @@ class Schedule(Derived):
         return [*lines, f"Expected to reach the limit in service all the same: {self.missed:.3g}."]
 
 
-def schedule(plan: "Plan", probability: float) -> Schedule:
+def schedule(plan: Demand, probability: float) -> Schedule:
     """Each row is due at the first outage that it is too likely not to outlast."""
-    return Schedule(plan, probability, (plan._chances[:, 1:] <= probability).sum(axis=1))
+    return Schedule(plan, probability, (plan._probabilities[:, 1:] <= probability).sum(axis=1))
 
 
 def _listing(rows: pd.DataFrame) -> str:

@@ -195,7 +195,10 @@ def _far_apart(points: Floats) -> NDArray[np.intp]:
 
 
 def _blend(points: Floats, anchors: NDArray[np.intp]) -> Floats:
-    """The weights that interpolate from the anchors to every point."""
-    from scipy.interpolate import RBFInterpolator
-
-    return RBFInterpolator(points[anchors], np.eye(len(anchors)), kernel="cubic")(points)
+    """The weights of cubic radial-basis interpolation from the anchors to every point."""
+    radial = np.linalg.norm(points[:, None] - points[anchors], axis=2) ** 3
+    basis = np.column_stack([radial, np.ones(len(points)), points])
+    system = np.zeros((basis.shape[1],) * 2)
+    system[: len(anchors)] = basis[anchors]
+    system[:, : len(anchors)] = basis[anchors].T
+    return np.linalg.solve(system, basis.T).T[:, : len(anchors)]

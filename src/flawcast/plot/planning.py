@@ -3,22 +3,28 @@
 import itertools
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from flawcast import _checks
-from flawcast.planning import Economics, Plan, Ranking
-from flawcast.planning._derived import amount, labels
+from flawcast import _checks, _format
+from flawcast.planning import Demand, Economics, Ranking, labels
 from flawcast.plot import _style
 
 __all__ = ["cost", "inspections", "refurbishment", "replacements", "substandard"]
 
 
-def substandard(plan: Plan, ax: Axes | None = None) -> Axes:
-    """The expected number of components below their limit, if none were replaced."""
+def substandard(plan: Demand, ax: Axes | None = None) -> Axes:
+    """The expected number of components below their limit, if none were replaced.
+
+    Args:
+        plan: The result of ``fc.planning.replacements``.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+    """
     ax, table = _style.axes(ax), plan.substandard()
     if len(plan.groups) > 1:
         ax.plot(table.index, table.sum(axis=1), color="black", label="All")
@@ -28,8 +34,17 @@ def substandard(plan: Plan, ax: Axes | None = None) -> Axes:
     return _by_year(ax, "Year")
 
 
-def replacements(plan: Plan, ax: Axes | None = None, *, confidence: float = 0.9) -> Axes:
-    """Each outage's expected replacements, and the central interval of their total."""
+def replacements(plan: Demand, ax: Axes | None = None, *, confidence: float = 0.9) -> Axes:
+    """Each outage's expected replacements, and the central interval of their total.
+
+    Args:
+        plan: The result of ``fc.planning.replacements``.
+        ax: The axes to draw on. By default a new figure is made.
+        confidence: The probability that the interval holds.
+
+    Returns:
+        The axes.
+    """
     ax, table = _style.axes(ax), plan.expected
     years, stacked = np.array(plan.outages), np.zeros(len(table))
     width = 0.7 * np.diff([*years, plan.until]).min()
@@ -51,7 +66,14 @@ def refurbishment(
 ) -> Axes:
     """The present cost against the date of refurbishment. Large dots mark the best dates.
 
-    By default the curves are for unit costs on both sides of the highest that breaks even.
+    Args:
+        money: The result of ``Plan.economics``.
+        unit_costs: Costs of one component in a refurbishment, with a curve for each. By default
+            they lie on both sides of the highest that breaks even.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
     """
     ax = _style.axes(ax)
     if unit_costs is None:
@@ -60,7 +82,7 @@ def refurbishment(
     listed = list(unit_costs) if isinstance(unit_costs, Iterable) else [unit_costs]
     for unit_cost, colour in zip(listed, itertools.cycle(_style.COLOURS)):
         best = money.refurbish(_checks.number("unit_costs", unit_cost))
-        ax.plot(best.costs, ".-", color=colour, label=f"{amount(unit_cost)} each")
+        ax.plot(best.costs, ".-", color=colour, label=f"{_format.money(unit_cost)} each")
         ax.plot(best.year, best.npv, "o", color=colour, markersize=8)
     ax.axhline(money.npv, color="black", linestyle="--", label="No refurbishment")
     ax.set(ylabel=f"Expected present cost in {money.base:g}", ylim=(0, None))
@@ -69,21 +91,43 @@ def refurbishment(
 
 
 def cost(money: Economics, ax: Axes | None = None, *, seed: int = 0) -> Axes:
-    """The chance that the present cost exceeds each amount."""
-    ax, law = _style.axes(ax), money.cost(seed=seed)
-    amounts = np.unique(law.ppf(np.linspace(0.0005, 0.9995, 400)))
-    ax.step(amounts, law.sf(amounts), where="post", color=_style.BLUE)
-    ax.axvline(money.npv, color="black", linestyle="--", label=f"Expected: {amount(money.npv)}")
-    high = law.ppf(0.95)
-    ax.axvline(high, color=_style.RED, linestyle=":", label=f"95 % quantile: {amount(high)}")
-    ax.set(xlabel=f"Present cost in {money.base:g}", ylabel="Chance of costing more", ylim=(0, 1))
+    """The probability that the present cost exceeds each amount.
+
+    Args:
+        money: The result of ``Plan.economics``.
+        ax: The axes to draw on. By default a new figure is made.
+        seed: The seed of the simulation of costs.
+
+    Returns:
+        The axes.
+    """
+    ax, spread = _style.axes(ax), money.cost(seed=seed)
+    amounts = np.unique(spread.ppf(np.linspace(0.0005, 0.9995, 400)))
+    ax.step(amounts, spread.sf(amounts), where="post", color=_style.BLUE)
+    ax.axvline(
+        money.npv, color="black", linestyle="--", label=f"Expected: {_format.money(money.npv)}"
+    )
+    high = spread.ppf(0.95)
+    ax.axvline(high, color=_style.RED, linestyle=":", label=f"95 % quantile: {_format.money(high)}")
+    ax.set(
+        xlabel=f"Present cost in {money.base:g}", ylabel="Probability of costing more", ylim=(0, 1)
+    )
     ax.xaxis.set_major_formatter(_amounts())
     ax.legend(frameon=False)
     return ax
 
 
 def inspections(ranking: Ranking, ax: Axes | None = None, *, top: int = 15) -> Axes:
-    """The most rewarding readings, beside what knowing the life exactly would save."""
+    """The most valuable readings, beside what knowing the life exactly would save.
+
+    Args:
+        ranking: The result of ``Economics.inspections``.
+        ax: The axes to draw on. By default a new figure is made.
+        top: How many components to show.
+
+    Returns:
+        The axes.
+    """
     ax, table = _style.axes(ax), ranking.table().head(_checks.integer("top", top, at_least=1))
     places = np.arange(len(table))
     ax.barh(places, table["perfect_saving"], color=_style.SKY, alpha=0.4, label="Exact life")
@@ -99,8 +143,8 @@ def inspections(ranking: Ranking, ax: Axes | None = None, *, top: int = 15) -> A
     return ax
 
 
-def _amounts() -> Any:
-    return FuncFormatter(lambda value, _: amount(value))
+def _amounts() -> FuncFormatter:
+    return FuncFormatter(lambda value, _: _format.money(value).replace(" million", " M"))
 
 
 def _by_year(ax: Axes, label: str) -> Axes:

@@ -12,10 +12,10 @@ from flawcast._distribution import Discrete
 from flawcast.planning._shared import Block
 
 
-def count_laws(
+def count_distributions(
     blocks: Sequence[Block], group: int | None, cumulative: bool, threads: int
 ) -> list[Discrete]:
-    """For each outage, the law of one group's count or of the total."""
+    """For each outage, the distribution of one group's count or of the total."""
     parts = []
     for block in (block.of(group) for block in blocks):
         if block.members:
@@ -46,10 +46,10 @@ def _convolve(first: Floats, second: Floats) -> Floats:
     return np.maximum(fftconvolve(first, second), 0)
 
 
-def cost_law(
+def simulated_costs(
     blocks: Sequence[Block], prices: Floats, draws: int, seed: int, threads: int
-) -> Discrete:
-    """The simulated law of the cost, where ``prices`` has a row a group and a column an outage."""
+) -> Floats:
+    """Draws of the total cost, for ``prices`` as (groups, outages)."""
     random, costs = np.random.default_rng(seed), np.zeros(draws)
     for block in blocks:
         counts, paid = block.each("counts"), prices[block.each("group")]
@@ -65,5 +65,4 @@ def cost_law(
                 cost += random.multinomial(counts[row], due)[:, :-1] @ paid[row]
             found.append(cost)
         costs += random.permutation(np.concatenate(found))
-    values, times = np.unique(costs, return_counts=True)
-    return Discrete(values, times / draws)
+    return costs
