@@ -204,3 +204,10 @@ def test_outages_are_named_in_warnings_and_errors():
         fc.pitting.compare({"B": [20]}, pod=POD, error=0.05)
     with pytest.raises(fc.InputError, match="error has no value for outage 'B'"):
         fc.pitting.compare({"B": [0.2]}, pod=POD, error={"A": 0.05})
+
+
+def test_rounding_is_judged_for_each_outage():
+    lists = {"2015": READINGS, "2018": READINGS + 0.0013}
+    outages = fc.pitting.compare(lists, pod=POD, error=0.05, resolution="auto", draws=200, seed=1)
+    assert outages["2015"].to_dict() == sample(resolution=0.01).to_dict()
+    assert outages["2018"].to_dict() == sample(lists["2018"], seed=2).to_dict()

@@ -4,6 +4,8 @@ The model is that of Mao, Yuan and Pandey, "Stochastic modeling of inspection un
 applications to pitting flaws in steam generator tubes". Depths are fractions of the wall.
 """
 
+from flawcast.pitting._convergence import ess_bulk as ess_bulk
+from flawcast.pitting._inspection import resolution_of as resolution_of
 from flawcast.pitting._outages import Outages, compare
 from flawcast.pitting._posterior import Posterior
 from flawcast.pitting._prior import Prior

@@ -11,7 +11,7 @@ import numpy as np
 from flawcast._checks import Floats
 
 
-def of(draws: Mapping[str, Floats]) -> dict[str, dict[str, float]]:
+def convergence_of(draws: Mapping[str, Floats]) -> dict[str, dict[str, float]]:
     """Every measure of each parameter, or nothing if the chains are shorter than 8 draws."""
     return {
         name: {"r_hat": r_hat(values), "ess_bulk": ess_bulk(values), "ess_tail": ess_tail(values)}
@@ -20,7 +20,7 @@ def of(draws: Mapping[str, Floats]) -> dict[str, dict[str, float]]:
     }
 
 
-def worst(measures: Mapping[str, Mapping[str, float]]) -> tuple[float, float]:
+def worst_convergence(measures: Mapping[str, Mapping[str, float]]) -> tuple[float, float]:
     """The largest R-hat and the smallest effective sample size."""
     rows = measures.values()
     return max(row["r_hat"] for row in rows), min(min(x["ess_bulk"], x["ess_tail"]) for x in rows)

@@ -48,10 +48,11 @@ def inspection_of(
     pod: Any,
     error: Any,
     report_threshold: float | None,
-    resolution: float | None,
+    resolution: float | str | None,
     coverage: float,
 ) -> Inspection:
     """Checks the settings, and the readings against them."""
+    resolution = resolution_of(resolution, depths)
     if report_threshold is not None:
         report_threshold = fraction("report_threshold", report_threshold, at_least=0)
     raw = Inspection(
@@ -72,6 +73,14 @@ def inspection_of(
             raise
         raise InputError(f"depths[{at}] is {depths[at]:g}, but {_rule(str(fault), raw)}") from None
     return replace(raw, values=values, counts=counts)
+
+
+def resolution_of(given: float | str | None, depths: Floats) -> float | None:
+    """The rounding step of one outage's readings. "auto" is 1 % if all are whole percentages."""
+    if not isinstance(given, str):
+        return given
+    _checks.choice("resolution", given, ["auto"])
+    return 0.01 if depths.size and abs(depths.round(2) - depths).max() < 1e-9 else None
 
 
 def fraction(name: str, value: Any, *, at_least: float) -> float:

@@ -10,7 +10,8 @@ from flawcast._checks import Progress
 from flawcast._errors import InputError
 from flawcast._result import FrozenDict, Result, plain
 from flawcast._warnings import FlawcastWarning, emit
-from flawcast.pitting import _text
+from flawcast.pitting import _summary
+from flawcast.pitting._inspection import resolution_of
 from flawcast.pitting._posterior import Posterior
 from flawcast.pitting._sample import sample
 
@@ -49,7 +50,7 @@ class Outages(Result):
         )
 
     def _lines(self) -> list[str]:
-        return _text.outages(self._rows(), self.new_only, len(self.warnings))
+        return _summary.outages(self._rows(), self.new_only, len(self.warnings))
 
     def _rows(self) -> dict[str, dict[str, float]]:
         return {name: _row(pits) for name, pits in self.posteriors.items()}
@@ -88,7 +89,7 @@ def compare(
             ``coverage={"2019": 0.4, "2022": 1.0}``.
     """
     identified = new_only and all(getattr(outages, x, None) is not None for x in ("pit", "outage"))
-    lists = _lists(outages, new_only)
+    lists, every = _lists(outages, new_only), _lists(outages, False)
     seed, posteriors = _checks.seed(seed), dict[str, Posterior]()
 
     def overall(fraction: float) -> None:
@@ -101,6 +102,9 @@ def compare(
         for place, (name, depths) in enumerate(lists.items()):
             own = {key: _for_outage(key, value, name) for key, value in settings.items()}
             try:
+                if "resolution" in own:  # judged on the whole list, old pits included
+                    whole_list = _checks.array("depths", every[name])
+                    own["resolution"] = resolution_of(own["resolution"], whole_list)
                 pits = sample(depths, seed=(seed + place) % 2**64, progress=overall, **own)
             except (InputError, ArithmeticError) as error:
                 raise type(error)(f"outage {name}: {error}") from None

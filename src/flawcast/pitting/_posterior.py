@@ -1,7 +1,7 @@
 """What one inspection says of a unit's pits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +14,9 @@ from flawcast._distribution import Distribution
 from flawcast._errors import InputError
 from flawcast._result import Result, plain, read_only
 from flawcast._warnings import ConvergenceWarning, FlawcastWarning, emit
-from flawcast.pitting import _convergence, _text
+from flawcast.pitting import _convergence, _summary
+from flawcast.pitting._distributions import Count, Depth
 from flawcast.pitting._fit import Fit, poisson
-from flawcast.pitting._laws import Count, Depth
 from flawcast.pitting._prior import Prior
 
 if TYPE_CHECKING:
@@ -158,7 +158,7 @@ class Posterior(Result):
         if not self._mixing:
             problem = "there are too few draws to judge them"
         else:
-            r_hat, ess = _convergence.worst(self._mixing)
+            r_hat, ess = _convergence.worst_convergence(self._mixing)
             if r_hat <= 1.01 and ess >= 400:
                 return self._doubts
             problem = f"R-hat is {r_hat:.3f} and the effective sample size {ess:,.0f}"
@@ -191,8 +191,12 @@ class Posterior(Result):
             }
         )
 
+    def _with_warnings(self, *found: FlawcastWarning) -> "Posterior":
+        """A copy whose verdict also counts a caller's own warnings."""
+        return replace(self, _doubts=(*found, *self._doubts))
+
     def _lines(self) -> list[str]:
-        return _text.one_inspection(self)
+        return _summary.one_inspection(self)
 
     def _estimates(self, confidence: float) -> dict[str, dict[str, float]]:
         marks = [0.5, *_limits(confidence)]
@@ -211,7 +215,7 @@ class Posterior(Result):
 
     @cached_property
     def _mixing(self) -> dict[str, dict[str, float]]:
-        return _convergence.of(self.draws)
+        return _convergence.convergence_of(self.draws)
 
     @cached_property
     def _missed(self) -> Floats:

@@ -9,7 +9,7 @@ from flawcast._checks import Floats
 from flawcast._warnings import FlawcastWarning, ModelWarning
 from flawcast.pitting._fit import Fit
 from flawcast.pitting._inspection import Inspection
-from flawcast.pitting._text import percent
+from flawcast.pitting._summary import percent
 
 _TAIL_RANKS = np.array([1, 3, 10, 25])
 _MOST_COMPARED = 200  # the deepest readings are judged against at most this many next to them

@@ -1,6 +1,7 @@
 """Sampling the posterior of one inspection."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,7 @@ from flawcast._core import pitting as kernels
 from flawcast._errors import InputError
 from flawcast._result import FrozenDict, read_only
 from flawcast._warnings import ConvergenceWarning, FlawcastWarning, ModelWarning, emit
-from flawcast.pitting import _doubts, _predictive
+from flawcast.pitting import _diagnostics, _predictive
 from flawcast.pitting._fit import Draws, Fit, depth_samples
 from flawcast.pitting._inspection import EMPTY, inspection_of
 from flawcast.pitting._posterior import Posterior
@@ -30,7 +31,7 @@ def sample(
     error: float | Normal | Calibration,
     prior: Prior | None = None,
     report_threshold: float | None = None,
-    resolution: float | None = None,
+    resolution: float | Literal["auto"] | None = None,
     coverage: float = 1.0,
     method: str = "collapsed",
     draws: int = 5000,
@@ -49,6 +50,7 @@ def sample(
         prior: By default the weak ``Prior()``.
         report_threshold: Readings below this, after rounding, were left out of the list.
         resolution: Readings were rounded to multiples of this: 0.01 for whole percent.
+            ``"auto"`` takes 0.01 if every reading is a whole percentage, and otherwise none.
         coverage: The share of the unit's tubes that was inspected. Answers are for the whole unit.
         method: ``"collapsed"``; ``"gibbs"``, which reaches the same posterior more slowly; or
             ``"published"``, the paper's steps as printed, which are biased.
@@ -99,10 +101,10 @@ def sample(
     check = _predictive.predictive(fit)
     doubts = [
         *_method_doubts(method, quadrature_error),
-        *_doubts.oddities(inspection),
-        *_doubts.conflicts(fit, prior),
+        *_diagnostics.oddities(inspection),
+        *_diagnostics.conflicts(fit, prior),
         *_predictive.misfits(check, inspection),
-        *_doubts.vagueness(fit),
+        *_diagnostics.vagueness(fit),
     ]
     return Posterior(
         depths=read_only(readings),

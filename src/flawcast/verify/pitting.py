@@ -11,7 +11,7 @@ import numpy as np
 from flawcast import pitting, pod
 from flawcast._checks import Floats
 from flawcast._warnings import FlawcastWarning
-from flawcast.pitting._convergence import ess_bulk
+from flawcast.pitting import ess_bulk
 from flawcast.verify._check import DATA, Check
 
 NOTES = (

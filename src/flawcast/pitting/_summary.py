@@ -61,7 +61,7 @@ def _sampling(pits: "Posterior") -> str:
     line = f"The {named} prior; {pits.method}, {chains} x {draws:,} draws, seed {pits.seed}"
     if not pits._mixing:
         return line + "."
-    r_hat, ess = _convergence.worst(pits._mixing)
+    r_hat, ess = _convergence.worst_convergence(pits._mixing)
     return f"{line}; R-hat {r_hat:.3f}, effective sample size {ess:,.0f}."
 
 

@@ -11,7 +11,7 @@ from flawcast._warnings import DataWarning, FlawcastWarning, IdentifiabilityWarn
 from flawcast.pitting._fit import Fit
 from flawcast.pitting._inspection import Inspection
 from flawcast.pitting._prior import Prior
-from flawcast.pitting._text import percent, whole
+from flawcast.pitting._summary import percent, whole
 
 _CONFLICT = 2.6  # standard deviations, or about 1 % on both sides together
 _COUNT_SPREAD = 3.0  # the count is barely identified if its 95 % limits differ by this factor
