@@ -9,7 +9,7 @@ from flawcast.cracking._intensity import Intensity, stress_intensity
 from flawcast.cracking._simulate import simulate, simulate_chain
 from flawcast.cracking._tests import paths_from_tests
 from flawcast.cracking._weld import Fatigue, StressCorrosion, Weld
-from flawcast.markov._pathwise import Pathwise
+from flawcast.markov import Pathwise
 
 __all__ = [
     "Fatigue",

@@ -14,10 +14,7 @@ from flawcast._result import FrozenDict, read_only
 from flawcast._warnings import emit
 from flawcast.cracking._growth import Growth, range_warnings
 from flawcast.cracking._weld import Weld, is_random
-from flawcast.markov._chain import Chain
-from flawcast.markov._paths import Origin, check_reachable
-from flawcast.markov._schedules import horizon
-from flawcast.markov._tally import Tally
+from flawcast.markov import Chain, Origin, Tally, check_reachable, horizon
 
 _MOST_DEPTHS = 5 * 10**8
 _DEPTHS_IN_A_BATCH = 1 << 21

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from flawcast import _checks
 from flawcast._checks import Floats
 from flawcast._errors import InputError
-from flawcast.markov._paths import check_sorted
+from flawcast.markov import check_sorted
 
 
 def paths_from_tests(sizes: ArrayLike, cycles: ArrayLike, *, step: float) -> Floats:

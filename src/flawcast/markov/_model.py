@@ -15,7 +15,7 @@ from flawcast.markov._results import Comparison, Propagation
 from flawcast.markov._schedules import Years
 from flawcast.markov._search import Frontier, Optimum
 from flawcast.markov._setup import Pod, Setup, Start
-from flawcast.pod._curves import Curve
+from flawcast.pod import Curve
 
 
 class Model(Result):

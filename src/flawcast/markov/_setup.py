@@ -12,7 +12,7 @@ from flawcast._core import markov as kernels
 from flawcast._errors import InputError
 from flawcast.markov._schedules import Flags
 from flawcast.markov._support import Support
-from flawcast.pod._curves import Curve, checked
+from flawcast.pod import Curve, checked
 
 Pod: TypeAlias = Curve | Callable[[Floats], Any] | Floats | list[float] | None
 """A curve from ``fc.pod``, any vectorised function of depth, or for a chain a value a state."""
