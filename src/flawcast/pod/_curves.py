@@ -21,8 +21,9 @@ _WALLS = ("wall", "walls", "wall fraction")
 class Curve:
     """Base of the curves. ``curve(size)`` is the POD, which is zero at a negative size.
 
-    ``unit`` optionally names the unit of size, such as ``"mm"`` or ``"fraction"`` (of the wall).
-    A model that works in another unit then refuses the curve.
+    Args:
+        unit: The unit of size, such as ``"mm"`` or ``"fraction"`` (of the wall). A model that
+            works in another unit then refuses the curve.
     """
 
     unit: str | None = field(default=None, kw_only=True)
@@ -58,7 +59,12 @@ class Curve:
 
 @dataclass(frozen=True, repr=False)
 class Constant(Curve):
-    """The same POD at every size."""
+    """The same POD at every size.
+
+    Args:
+        probability: The POD, from 0 to 1.
+        unit: The unit of size, if a model should check it.
+    """
 
     probability: float
     _KIND = 0
@@ -74,6 +80,12 @@ class ThresholdLogistic(Curve):
 
     With quality q, location m and threshold s, the POD at a size h above s is
     ``1 - (1 + exp(-q m)) / (1 + exp(q (h - s - m)))``, which is near one half at ``s + m``.
+
+    Args:
+        quality: The steepness q, per unit of size.
+        location: The offset m of the rise, in the unit of size.
+        threshold: The size s up to which nothing is found.
+        unit: The unit of size, if a model should check it.
     """
 
     quality: float
@@ -100,25 +112,49 @@ class _Linked(Curve):
 
 
 class Logistic(_Linked):
-    """``1 / (1 + exp(-(intercept + slope * size)))``."""
+    """``1 / (1 + exp(-(intercept + slope * size)))``.
+
+    Args:
+        intercept: Of the straight line inside the link.
+        slope: Of that line, per unit of size. It must be positive.
+        unit: The unit of size, if a model should check it.
+    """
 
     _KIND = 2
 
 
 class Probit(_Linked):
-    """``Phi(intercept + slope * size)``, with Phi the normal distribution function."""
+    """``Phi(intercept + slope * size)``, with Phi the normal distribution function.
+
+    Args:
+        intercept: Of the straight line inside the link.
+        slope: Of that line, per unit of size. It must be positive.
+        unit: The unit of size, if a model should check it.
+    """
 
     _KIND = 3
 
 
 class LogLogistic(_Linked):
-    """``1 / (1 + exp(-(intercept + slope * ln(size))))``, and zero at size 0."""
+    """``1 / (1 + exp(-(intercept + slope * ln(size))))``, and zero at size 0.
+
+    Args:
+        intercept: Of the straight line inside the link.
+        slope: Of that line, per unit of ln(size). It must be positive.
+        unit: The unit of size, if a model should check it.
+    """
 
     _KIND = 4
 
 
 class LogProbit(_Linked):
-    """``Phi(intercept + slope * ln(size))``, and zero at size 0."""
+    """``Phi(intercept + slope * ln(size))``, and zero at size 0.
+
+    Args:
+        intercept: Of the straight line inside the link.
+        slope: Of that line, per unit of ln(size). It must be positive.
+        unit: The unit of size, if a model should check it.
+    """
 
     _KIND = 5
 
@@ -128,6 +164,11 @@ class Table(Curve):
     """Straight lines through points. A size given twice makes a step up to its second value.
 
     No detection is claimed below the first size, and the last probability holds beyond the last.
+
+    Args:
+        sizes: Flaw sizes, in rising order.
+        probabilities: The POD at each, from 0 to 1.
+        unit: The unit of size, if a model should check it.
     """
 
     sizes: Sequence[float]

@@ -13,6 +13,7 @@ from flawcast import _checks
 from flawcast._checks import Floats
 from flawcast._result import Result, plain
 from flawcast._warnings import FlawcastWarning
+from flawcast.pod import _repeats
 from flawcast.pod._curves import Curve, Table, checked
 from flawcast.pod._likelihood import Bound
 
@@ -28,6 +29,21 @@ class Trial:
     hit: NDArray[np.bool_]
     log_size: bool
     unit: str | None
+    flaw: NDArray[np.intp]
+    """The number of each row's flaw."""
+    correlation: float | None = None
+    """Between inspections of one flaw, if there are repeats."""
+
+    @property
+    def flaws(self) -> int:
+        return int(self.flaw.max()) + 1
+
+    @property
+    def weights(self) -> Floats:
+        return _repeats.weights(self.flaw, self.correlation or 0.0)
+
+    def rows(self, count: int) -> str:
+        return f"{count:,} {'flaws' if self.flaws == len(self.size) else 'inspections'}"
 
     @cached_property
     def axis(self) -> tuple[float, float]:
@@ -105,7 +121,14 @@ class Fit(Result, Curve):
         return self._a90_95[0]
 
     def size(self, probability: float) -> float | None:
-        """The least size at which the curve reaches this POD. It may lie beyond those tested."""
+        """The least size at which the curve reaches this POD. It may lie beyond those tested.
+
+        Args:
+            probability: The POD, between 0 and 1.
+
+        Returns:
+            A size in the trial's unit, or None if there is no curve.
+        """
         probability = _checks.number("probability", probability, above=0, below=1)
         if self._bound is None:
             return None
@@ -114,7 +137,14 @@ class Fit(Result, Curve):
         return size if math.isfinite(size) else None
 
     def size_bound(self, probability: float) -> float | None:
-        """The upper confidence bound on ``size``, or None if the trial does not show that POD."""
+        """The upper confidence bound on ``size``.
+
+        Args:
+            probability: The POD, between 0 and 1.
+
+        Returns:
+            A size in the trial's unit, or None if the trial does not show that POD.
+        """
         return self._size_bound(probability)[0]
 
     @cached_property
@@ -151,8 +181,16 @@ class Fit(Result, Curve):
         names = ("a50", "a90", "a90_95", "unit", "curve", "params", "stderr", "loglik", "warnings")
         found = {name: getattr(self, name) for name in names}
         found["bound"] = {"method": self.method, "sides": self.sides, "meaning": self._meaning}
-        found |= {"flaws": len(self._trial.size), "hits": self._trial.hit.sum()}
+        found |= {"flaws": self._trial.flaws, "hits": self._trial.hit.sum()}
+        found |= {"inspections": len(self._trial.size), "correlation": self._trial.correlation}
         return plain(found | {"table": self.table()})
+
+    @property
+    def _found(self) -> str:
+        hits, rows, flaws = self._trial.hit.sum(), len(self._trial.size), self._trial.flaws
+        if flaws == rows:
+            return f"{hits:,} of {flaws:,} flaws found"
+        return f"{hits:,} hits in {rows:,} inspections of {flaws:,} flaws"
 
     @property
     def _meaning(self) -> str:
@@ -185,9 +223,9 @@ class Fit(Result, Curve):
             return None, "the data do not show that detection rises with size"
         bound = float(trial.size_at(x))
         for size in (estimate, bound):
-            found = trial.hit[trial.size >= size]
-            if found.sum() < probability * len(found) - 1e-9:
-                count = f"{found.sum()} of the {len(found)} flaws"
+            found, weights = (each[trial.size >= size] for each in (trial.hit, trial.weights))
+            if weights @ found < probability * weights.sum() - 1e-9:
+                count = f"{found.sum()} of the {trial.rows(len(found))}"
                 return None, f"{never}: only {count} from {trial.text(size)} up were found"
         if bound > largest:
             return None, f"{never} with confidence up to the largest flaw, {trial.text(largest)}"
@@ -201,9 +239,13 @@ class Fit(Result, Curve):
         least, most = trial.size.min(), trial.size.max()
         lines = [
             "This trial gives no a90/95." if bound is None else f"a90/95 is {trial.text(bound)}.",
-            f"  {trial.hit.sum():,} of {len(trial.size):,} flaws found, "
-            f"sizes {least:.4g} to {trial.text(most)}",
+            f"  {self._found}, sizes {least:.4g} to {trial.text(most)}",
         ]
+        if trial.correlation is not None:
+            lines.append(
+                f"  Inspections of one flaw are correlated ({trial.correlation:.2f}), so they "
+                f"count as {trial.weights.sum():,.0f} independent ones"
+            )
         for name, size in (("a50", self.a50), ("a90", self.a90)):
             if size is not None:
                 note = "" if least <= size <= most else " (extrapolated)"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from flawcast import _checks
 from flawcast._checks import Floats
@@ -18,6 +18,7 @@ from flawcast._warnings import (
     ModelWarning,
     emit,
 )
+from flawcast.pod import _repeats
 from flawcast.pod._curves import Constant, Logistic, LogLogistic, LogProbit, Probit
 from flawcast.pod._fit import Fit, Signal, Trial
 from flawcast.pod._likelihood import DeltaBound, Likelihood, ProfileBound
@@ -25,6 +26,7 @@ from flawcast.pod._likelihood import DeltaBound, Likelihood, ProfileBound
 _CURVES = {"logit": (Logistic, LogLogistic), "probit": (Probit, LogProbit)}
 _BOUNDS = {"profile": ProfileBound, "delta": DeltaBound}
 _BEND_LEVEL = 0.01
+_ALIKE = 0.5
 _FEW_HIT_MISS, _FEW_SIGNALS = 60, 40
 
 
@@ -36,6 +38,7 @@ def fit_hit_miss(
     log_size: bool = False,
     sides: int = 2,
     unit: str | None = None,
+    flaw: ArrayLike | None = None,
 ) -> Fit:
     """Fits a POD curve to flaws that were each found or missed.
 
@@ -49,17 +52,30 @@ def fit_hit_miss(
         sides: 2 makes a90/95 the upper end of a two-sided 95 % profile-likelihood interval, which
             is a one-sided 97.5 % bound. 1 makes it a one-sided 95 % bound, which is smaller.
         unit: The unit of size. A model that works in another unit refuses the curve.
+        flaw: The identifier of each row's flaw, if flaws were inspected more than once. The bound
+            then allows for that.
+
+    Returns:
+        The fit, with ``a50``, ``a90`` and ``a90_95`` in the unit of size.
+
+    Examples:
+        >>> import flawcast as fc
+        >>> trial = fc.read_pod(fc.examples.path("hit_miss_trial.csv"))
+        >>> round(fc.pod.fit_hit_miss(trial.size, trial.hit, flaw=trial.flaw).a90_95, 2)
+        4.3
     """
     link, sides = _checks.choice("link", link, _CURVES), _sides(sides)
     outcome = _checks.array("hit", hit)
     if (wrong := np.flatnonzero((outcome != 0) & (outcome != 1))).size:
         raise InputError(f"hit[{wrong[0]}] is {outcome[wrong[0]]:g}, but must be 0 or 1")
-    trial = _trial(size, "hit", outcome == 1, log_size, unit)
+    trial = _trial(size, "hit", outcome == 1, log_size, unit, flaw)
     if reason := _separation(trial):
         return _judged(_without_curve(trial, "profile", sides, reason), [])
     design = _line(trial) * (2 * outcome - 1)[:, None]
-    fit = _fitted(trial, Likelihood(link, design, np.empty((0, 2))), "profile", sides)
-    return _judged(fit, _few(trial, _FEW_HIT_MISS))
+    likelihood = Likelihood(link, design, np.empty((0, 2)), np.ones(len(design)))
+    trial, likelihood, found = _with_repeats(trial, likelihood, np.arange(len(design)), flaw)
+    fit = _fitted(trial, likelihood, "profile", sides)
+    return _judged(fit, found + _few(trial, _FEW_HIT_MISS))
 
 
 def fit_signal(
@@ -74,6 +90,7 @@ def fit_signal(
     method: str = "delta",
     sides: int = 1,
     unit: str | None = None,
+    flaw: ArrayLike | None = None,
 ) -> Fit:
     """Fits a straight line with normal scatter to signals, and from it a POD curve.
 
@@ -90,23 +107,39 @@ def fit_signal(
         method: ``"delta"`` or ``"profile"`` likelihood, for the bound.
         sides: 1 makes a90/95 a one-sided 95 % bound, 2 the upper end of a two-sided 95 % interval.
         unit: The unit of size. A model that works in another unit refuses the curve.
+        flaw: The identifier of each row's flaw, if flaws were inspected more than once. The bound
+            then allows for that.
+
+    Returns:
+        The fit, with ``a50``, ``a90`` and ``a90_95`` in the unit of size.
+
+    Examples:
+        >>> import flawcast as fc
+        >>> trial = fc.read_pod(fc.examples.path("signal_trial.csv"))
+        >>> fit = fc.pod.fit_signal(trial.size, trial.signal, decision=40, floor=10, saturation=100)
+        >>> round(fit.a90, 2)
+        2.2
     """
     method, sides = _checks.choice("method", method, _BOUNDS), _sides(sides)
     signals = _signals(signal, decision, floor, saturation, _flag("log_signal", log_signal))
     low = signals.values <= (-np.inf if floor is None else floor)
     high = signals.values >= (np.inf if saturation is None else saturation)
-    trial = _trial(size, "signal", (signals.values > decision) | high, log_size, unit)
+    trial = _trial(size, "signal", (signals.values > decision) | high, log_size, unit, flaw)
     values = np.log(signals.values) if log_signal else signals.values
     level = math.log(decision) if log_signal else decision
     exact = ~(low | high)
     spread = _scatter(_line(trial)[exact], values[exact])
     design = np.column_stack([_line(trial), (level - values) / spread])
-    likelihood = Likelihood("probit", np.vstack([design[high], -design[low]]), design[exact])
+    censored = np.vstack([design[high], -design[low]])
+    likelihood = Likelihood("probit", censored, design[exact], np.ones(len(design)))
+    rows = np.concatenate([np.flatnonzero(kind) for kind in (high, low, exact)])
+    trial, likelihood, found = _with_repeats(trial, likelihood, rows, flaw)
     fit = _fitted(trial, likelihood, method, sides)
     if fit.loglik is not None:
-        loglik = fit.loglik - exact.sum() * math.log(spread)
+        loglik = fit.loglik - trial.weights[exact].sum() * math.log(spread)
         fit = replace(fit, loglik=float(loglik), **_signal_line(trial, likelihood, level, spread))
-    return _judged(replace(fit, _signal=signals), _few(trial, _FEW_SIGNALS) + _piled_up(signals))
+    found += _few(trial, _FEW_SIGNALS) + _piled_up(signals)
+    return _judged(replace(fit, _signal=signals), found)
 
 
 def _sides(sides: int) -> int:
@@ -119,18 +152,47 @@ def _flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def _trial(size: ArrayLike, name: str, hit: Any, log_size: bool, unit: str | None) -> Trial:
+def _trial(
+    size: ArrayLike, name: str, hit: Any, log_size: bool, unit: str | None, flaw: ArrayLike | None
+) -> Trial:
     sizes = _checks.array("size", size, at_least=0)
     if len(sizes) != len(hit):
         raise InputError(
             f"size and {name} must pair up, but have {len(sizes)} and {len(hit)} values"
         )
-    if len(sizes) < 3 or np.ptp(sizes) <= 1e-9 * sizes.max():
+    numbers = _repeats.flaw_numbers(flaw, sizes)
+    if numbers.max(initial=0) < 2 or np.ptp(sizes) <= 1e-9 * sizes.max():
         raise InputError("size must hold at least 3 flaws, and of different sizes")
     if _flag("log_size", log_size) and sizes.min() == 0:
         raise InputError(f"size[{sizes.argmin()}] is 0, but must be above 0 to take its log")
     unit = Constant(1, unit=unit).unit  # refused here if no curve could carry it
-    return Trial(read_only(sizes.copy()), read_only(hit), bool(log_size), unit)
+    return Trial(read_only(sizes.copy()), read_only(hit), bool(log_size), unit, numbers)
+
+
+def _with_repeats(
+    trial: Trial, likelihood: Likelihood, rows: NDArray[np.intp], flaw: ArrayLike | None
+) -> tuple[Trial, Likelihood, list[FlawcastWarning]]:
+    """Weights the terms, which belong to these ``rows``, for any repeated inspections."""
+    if not likelihood.peak.converged[0]:
+        return trial, likelihood, []
+    residuals = likelihood.residuals()[np.argsort(rows)]
+    if trial.flaws == len(rows):
+        return trial, likelihood, _unstated_repeats(trial, residuals) if flaw is None else []
+    trial = replace(trial, correlation=_repeats.intraclass_correlation(trial.flaw, residuals))
+    return trial, replace(likelihood, weights=trial.weights[rows]), []
+
+
+def _unstated_repeats(trial: Trial, residuals: Floats) -> list[FlawcastWarning]:
+    """The warning for rows of equal size that agree far better than different flaws would."""
+    _, group, counts = np.unique(trial.size, return_inverse=True, return_counts=True)
+    if counts.min() < 2 or _repeats.intraclass_correlation(group, residuals) < _ALIKE:
+        return []
+    return [
+        DataWarning(
+            "every size is listed more than once, and rows of one size mostly agree. If they are "
+            "the same flaw, the bound is too low: identify the flaws with flaw="
+        )
+    ]
 
 
 def _line(trial: Trial) -> Floats:
@@ -229,9 +291,9 @@ def _signal_line(trial: Trial, likelihood: Likelihood, level: float, spread: flo
 
 
 def _few(trial: Trial, enough: int) -> list[FlawcastWarning]:
-    if len(trial.size) >= enough:
+    if trial.flaws >= enough:
         return []
-    few = f"only {len(trial.size)} flaws were tested"
+    few = f"only {trial.flaws} flaws were tested"
     return [IdentifiabilityWarning(f"{few}; with fewer than {enough} the bound may be too low")]
 
 
@@ -246,16 +308,16 @@ def _piled_up(signals: Signal) -> list[FlawcastWarning]:
     ]
 
 
-def _judged(fit: Fit, doubts: list[FlawcastWarning]) -> Fit:
-    """The fit with its warnings, which are also issued."""
+def _judged(fit: Fit, found: list[FlawcastWarning]) -> Fit:
+    """The fit with its warnings, which are also emitted."""
     if fit._bound is not None and (pvalue := fit._bound.likelihood.bend_pvalue()) < _BEND_LEVEL:
         bends = f"the data bend away from the fitted form (p = {pvalue:.2g})"
-        doubts.append(ModelWarning(f"{bends}; look at the plot, and try the other scale of size"))
+        found.append(ModelWarning(f"{bends}; look at the plot, and try the other scale of size"))
     if fit.curve is not None and fit.curve(0) > 0.05:
         blind = f"the curve finds {100 * fit.curve(0):.0f} % of flaws of size zero"
-        doubts.append(ModelWarning(f"{blind}; a curve on log size finds none"))
+        found.append(ModelWarning(f"{blind}; a curve on log size finds none"))
     bound, reason = fit._a90_95
     if bound is None:
-        doubts.insert(0, IdentifiabilityWarning(f"no a90/95: {reason}"))
-    vars(fit)["warnings"] = emit(doubts)  # in place, to keep the bound that was just found
+        found.insert(0, IdentifiabilityWarning(f"no a90/95: {reason}"))
+    vars(fit)["warnings"] = emit(found)  # in place, to keep the bound that was just found
     return fit

@@ -40,27 +40,38 @@ class Likelihood:
 
     A hit, a miss or a censored signal adds the log of the link at its row of ``binary``. A measured
     signal adds the normal log density at its row of ``exact``, and the log of the last parameter,
-    which is then one over the signal's sd.
+    which is then one over the signal's sd. ``weights`` multiply the terms, ``binary``'s first.
     """
 
     link: str
     binary: Floats
     exact: Floats
+    weights: Floats
 
     def __call__(self, points: Floats) -> Derivatives:
-        log_link = _log_logistic if self.link == "logit" else _log_normal_cdf
-        terms, first, second = log_link(points @ self.binary.T)
+        binary_weights, exact_weights = np.split(self.weights, [len(self.binary)])
+        terms, first, second = (part * binary_weights for part in self._log_link(points))
         value, gradient = terms.sum(axis=1), first @ self.binary
         hessian = (second[:, None] * self.binary.T) @ self.binary
-        if count := len(self.exact):
+        if count := exact_weights.sum():
             residuals, precision = points @ self.exact.T, points[:, -1]
             value += count * (np.log(precision) - _LOG_ROOT_TAU)
-            value -= 0.5 * np.vecdot(residuals, residuals)
-            gradient -= residuals @ self.exact
+            value -= 0.5 * np.vecdot(residuals * exact_weights, residuals)
+            gradient -= (residuals * exact_weights) @ self.exact
             gradient[:, -1] += count / precision
-            hessian -= self.exact.T @ self.exact
+            hessian -= (self.exact.T * exact_weights) @ self.exact
             hessian[:, -1, -1] -= count / precision**2
         return value, gradient, hessian
+
+    def _log_link(self, points: Floats) -> Derivatives:
+        log_link = _log_logistic if self.link == "logit" else _log_normal_cdf
+        return log_link(points @ self.binary.T)
+
+    def residuals(self) -> Floats:
+        """Each term's derivative by the intercept, at the peak: its generalised residual."""
+        point = self.peak.point
+        binary = self._log_link(point)[1][0] * self.binary[:, 0]
+        return np.append(binary, -self.exact @ point[0])
 
     @cached_property
     def peak(self) -> Peak:
@@ -79,7 +90,7 @@ class Likelihood:
         def bent(design: Floats) -> Floats:
             return np.insert(design, 2, design[:, 0] * design[:, 1] ** 2, axis=1)  # signs are +-1
 
-        wider = Likelihood(self.link, bent(self.binary), bent(self.exact))
+        wider = Likelihood(self.link, bent(self.binary), bent(self.exact), self.weights)
         return math.erfc(math.sqrt(max(wider.peak.value[0] - self.peak.value[0], 0)))
 
     def drop(self, rows: Floats, values: Floats) -> tuple[Floats, Floats]:
