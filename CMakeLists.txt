@@ -35,7 +35,7 @@ option(CMAKE_UNITY_BUILD "Compile each group of sources as one unit" ON)
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 find_package(Threads REQUIRED)
-if(FLAWCAST_PYTHON AND NOT FLAWCAST_WINDOWS_PYTHON)
+if(FLAWCAST_PYTHON AND NOT FLAWCAST_TARGET_HEADERS)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 endif()
 include(cmake/xsimd.cmake)

@@ -16,13 +16,16 @@ CACHED=("-DCMAKE_CXX_COMPILER_LAUNCHER=$ROOT/.ci/cached" "-DFLAWCAST_XSIMD_INCLU
 retry() { "$@" || { sleep 10 && "$@"; } || { sleep 30 && "$@"; }; }
 
 # environment NAME [OPTION...]: makes and enters a clean environment with the dependencies and
-# pytest, but without flawcast. The options are uv's.
+# pytest, but without flawcast. The options are uv's, and PYTHON may name the interpreter.
 environment() {
-  "$TOOLS/bin/uv" venv --clear --python "$TOOLS/bin/python" "$WORK/$1"
+  "$TOOLS/bin/uv" venv --clear --python "${PYTHON:-$TOOLS/bin/python}" "$WORK/$1"
   enter "$1"
   retry "$TOOLS/bin/uv" pip install --requirements "$ROOT/pyproject.toml" "${@:2}"
   retry "$TOOLS/bin/uv" pip install pip pytest
 }
+
+# The supported interpreters on this machine, oldest first.
+pythons() { "$TOOLS/bin/python" "$ROOT/tools/build_wheels.py" --list; }
 
 enter() { export VIRTUAL_ENV=$WORK/$1 PATH=$WORK/$1/bin:$PATH; }
 

@@ -1,6 +1,7 @@
 # The Python extension, flawcast._core, and the C header that Cython code compiles against.
-if(FLAWCAST_WINDOWS_PYTHON)
-  # A cross-build: the folder holds a Windows Python, which FindPython could not run.
+if(FLAWCAST_TARGET_HEADERS)
+  # For another Python than the one that builds: tools/build_wheels.py gives its headers, the suffix
+  # of its extensions and, on Windows, its import library.
   set(PYBIND11_NOPYTHON ON)
 endif()
 find_package(pybind11 CONFIG REQUIRED)
@@ -14,15 +15,15 @@ endif()
 
 # The bindings come first, for the reason given in kernels.cmake.
 set(objects $<TARGET_OBJECTS:flawcast_bindings> ${FLAWCAST_OBJECTS})
-if(FLAWCAST_WINDOWS_PYTHON)
-  file(GLOB python_library "${FLAWCAST_WINDOWS_PYTHON}/libs/python3?*.lib")
-  string(REGEX REPLACE ".*python([0-9]+)\\.lib$" "\\1" python_version "${python_library}")
-  target_include_directories(flawcast_bindings SYSTEM PRIVATE "${FLAWCAST_WINDOWS_PYTHON}/include")
-  target_compile_definitions(flawcast_bindings PRIVATE MS_WIN64)
+if(FLAWCAST_TARGET_HEADERS)
+  target_include_directories(flawcast_bindings SYSTEM PRIVATE "${FLAWCAST_TARGET_HEADERS}")
   target_link_libraries(flawcast_bindings PRIVATE pybind11::headers)
   add_library(_core MODULE ${objects})
-  target_link_libraries(_core PRIVATE "${python_library}" -static)
-  set_target_properties(_core PROPERTIES PREFIX "" SUFFIX ".cp${python_version}-win_amd64.pyd")
+  set_target_properties(_core PROPERTIES PREFIX "" SUFFIX "${FLAWCAST_TARGET_SUFFIX}")
+  if(WIN32)
+    target_compile_definitions(flawcast_bindings PRIVATE MS_WIN64)
+    target_link_libraries(_core PRIVATE "${FLAWCAST_TARGET_LIBRARY}" -static)
+  endif()
 else()
   target_link_libraries(flawcast_bindings PRIVATE pybind11::module)
   pybind11_add_module(_core NO_EXTRAS ${objects})

@@ -1,6 +1,7 @@
-# The Linux wheel in a clean environment, on this processor and on an emulated one without AVX.
-environment linux-wheel
-python -m pip install --no-index "$WORK"/dist/*manylinux*.whl
+# The Linux wheel for the oldest Python in a clean environment, on this processor and on an
+# emulated one without AVX.
+PYTHON=$(pythons | sed -n 1p) environment linux-wheel
+python -m pip install --no-index --find-links "$WORK/dist" --only-binary :all: flawcast
 leave_checkout linux-wheel
 kernel_tests python
 example_study flawcast

@@ -1,4 +1,4 @@
-# The one command that builds the source archive and both wheels.
+# The one command that builds the source archive and the wheels.
 rm -rf "$WORK/dist"
 ZIG_GLOBAL_CACHE_DIR=$WORK/zig \
   "$TOOLS/bin/python" tools/build_wheels.py --out "$WORK/dist" --work "$WORK/wheels"

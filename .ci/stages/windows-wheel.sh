@@ -1,12 +1,12 @@
-# The Windows wheel under Wine. Wine 8 cannot run NumPy 2.2 or later, so the dependencies are the
-# lowest stated ones.
+# The oldest Windows wheel under Wine. Wine 8 cannot run NumPy 2.2 or later, so the dependencies are
+# the lowest stated ones.
 export WINEPREFIX=$WORK/wine WINEDEBUG=-all WINEDLLOVERRIDES="mscoree,mshtml=;winedbg.exe=d"
 unset DISPLAY
 trap 'wineserver --kill || true' EXIT
 windows=$WORK/windows
 export WINEPATH=Z:$windows # this Python's launchers look for python.exe on the path
 rm -rf "$windows" "$WINEPREFIX"
-cp -r "$WORK/wheels/windows-python" "$windows"
+cp -r "$WORK/wheels/windows-python-3.11" "$windows"
 for_windows=("$TOOLS/bin/uv" pip install --python "$TOOLS/bin/python" --only-binary :all:
   --python-platform x86_64-pc-windows-msvc --target "$windows/Lib/site-packages")
 retry "${for_windows[@]}" --requirements pyproject.toml --resolution lowest-direct
@@ -16,7 +16,7 @@ retry "${for_windows[@]}" pytest
 run() { : | wine "$@" 2>&1 | cat; }
 
 leave_checkout windows-wheel
-cp "$WORK"/dist/*win_amd64.whl .
+cp "$WORK"/dist/*cp311-win_amd64.whl .
 wineboot --init
 x86_64-w64-mingw32-gcc-posix -shared "$ROOT/.ci/bcryptprimitives.c" \
   -o "$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll"
