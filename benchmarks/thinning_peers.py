@@ -10,6 +10,16 @@ from scipy import optimize
 BLOCK = 2048  # components whose nodes fit in the second-level cache
 
 
+def _peak(slope, precision, log_anchor, sharpness, mu, sigma, exp=np.exp, maximum=np.maximum):
+    """The peak of each component's integrand in log rate, and its width, by three Newton steps."""
+    x = (sharpness * log_anchor + mu / sigma**2) / (sharpness + sigma**-2)
+    for _ in range(3):
+        r = exp(x)
+        curvature = sigma**-2 + precision * r * maximum(2 * r - slope, 0.1 * r)
+        x = x - ((x - mu) / sigma**2 + precision * r * (r - slope)) / curvature
+    return x, curvature**-0.5
+
+
 def fit(codes, time, thickness, initial, error):
     """Mu, sigma and the log-likelihood by 15-node adaptive Gauss-Hermite and L-BFGS."""
     loss = initial - thickness
@@ -29,14 +39,7 @@ def fit(codes, time, thickness, initial, error):
         for first in range(0, count, BLOCK):
             block = slice(first, first + BLOCK)
             b, p = slope[block], precision[block]
-            x = (sharpness[block] * log_anchor[block] + mu / sigma**2) / (
-                sharpness[block] + sigma**-2
-            )
-            for _ in range(3):
-                r = np.exp(x)
-                curvature = sigma**-2 + p * r * np.maximum(2 * r - b, 0.1 * r)
-                x -= ((x - mu) / sigma**2 + p * r * (r - b)) / curvature
-            width = curvature**-0.5
+            x, width = _peak(b, p, log_anchor[block], sharpness[block], mu, sigma)
             x = x + width * nodes
             z, gap = (x - mu) / sigma, np.exp(x) - b
             square = z * z
@@ -55,6 +58,32 @@ def fit(codes, time, thickness, initial, error):
         objective, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-13, "gtol": 1e-6}
     )
     return best.x[0], np.exp(best.x[1]), constant - best.fun * count
+
+
+def lives(codes, time, thickness, initial, error, limit):
+    """The fit, and then each component's 5 % and median life from a grid of 48 log rates.
+
+    The parameters are taken as known, and each grid spans five sds on either side of its peak.
+    """
+    mu, sigma, _ = fit(codes, time, thickness, initial, error)
+    tt = np.bincount(codes, time * time)
+    slope, precision = np.bincount(codes, time * (initial - thickness)) / tt, tt / error**2
+    steps, found = np.linspace(-5, 5, 48)[:, None], np.empty((2, len(tt)))
+    anchor = np.maximum(slope, 0.3 * slope.mean())
+    for first in range(0, len(tt), BLOCK // 2):
+        block = slice(first, first + BLOCK // 2)
+        b, p = slope[block], precision[block]
+        peak, width = _peak(b, p, np.log(anchor[block]), p * anchor[block] ** 2, mu, sigma)
+        x = peak + width * steps
+        log = -0.5 * (((x - mu) / sigma) ** 2 + p * (np.exp(x) - b) ** 2)
+        density = np.exp(log - log[24])
+        below, each = np.cumsum(density, axis=0) - density / 2, np.arange(len(b))
+        for row, level in enumerate((0.95, 0.5)):
+            wanted = level * below[-1]
+            cell = np.clip((below < wanted).sum(0), 1, 47)
+            low, high = below[cell - 1, each], below[cell, each]
+            found[row, block] = x[cell, each] - (high - wanted) / (high - low) * width * (10 / 47)
+    return (initial - limit) * np.exp(-found)
 
 
 def gev_loglik(time, thickness, initial, mu, sigma, law):

@@ -5,6 +5,7 @@
 #include "base/threads.hpp"
 #include "bind.hpp"
 #include "thinning/condense.hpp"
+#include "thinning/face_value.hpp"
 #include "thinning/forecast.hpp"
 #include "thinning/trend.hpp"
 
@@ -109,10 +110,32 @@ Array<double> cells(const py::handle& data, double shift, double slope, double v
   return Array<double>({sums.size(), sizeof(Cell) / sizeof(double)}, &sums[0].count);
 }
 
+// Returns a row for each field of FaceValues.
+Array<double> face_value_rows(const Array<std::int64_t>& starts, const Array<double>& time,
+                              const Array<double>& value, bool is_loss,
+                              const Array<double>& initial, const Array<double>& limits, double cap,
+                              bool from_first) {
+  const std::size_t count = view(starts).size() - 1;
+  const Readings readings{view(starts).subspan(0, count),
+                          view(starts).subspan(1, count),
+                          view(time),
+                          view(value),
+                          is_loss,
+                          view(initial),
+                          0,
+                          {}};
+  Array<double> rows({sizeof(FaceValues) / sizeof(double*), count});
+  const auto row = [&](std::size_t k) { return rows.mutable_data() + k * count; };
+  face_values(readings, view(limits), cap, from_first,
+              {row(0), row(1), row(2), row(3), row(4), row(5), row(6)});
+  return rows;
+}
+
 const Submodule thinning_module("thinning", [](py::module_& module) {
   module.def("evaluate", &evaluate);
   module.def("query", &query);
   module.def("cells", &cells);
+  module.def("face_values", &face_value_rows);
   module.def("trend", &trend);
 });
 

@@ -26,3 +26,14 @@ def query(
 ) -> Floats: ...
 def trend(data: Data, bias: float, error_variance: float, rate_variance: float, /) -> Floats: ...
 def cells(data: Data, shift: float, slope: float, variance: float, threads: int, /) -> Floats: ...
+def face_values(
+    starts: ArrayLike,
+    time: Floats,
+    value: Floats,
+    is_loss: bool,
+    initial: Floats,
+    limits: Floats,
+    cap: float,
+    from_first: bool,
+    /,
+) -> Floats: ...

@@ -192,12 +192,21 @@ def prepare(
     initial: Any,
     error: ErrorDistribution | None,
     predicted: Any,
+    *,
+    needs_initial: bool = True,
 ) -> Data:
-    """Checks that the readings and the assumptions belong together."""
+    """Checks that the readings and the assumptions belong together.
+
+    Unless ``needs_initial``, thickness readings may lack an initial wall, and then true ages too.
+    """
     if not isinstance(readings, Readings):
         raise InputError(
             f"readings must be fc.Readings, not {type(readings).__name__}; "
             "fc.read_readings takes a file or a frame"
+        )
+    if needs_initial or initial is not None:
+        readings._require_ages(
+            "the constant-rate model" if needs_initial else "a stated initial wall"
         )
     walls, initial_sd = _NONE, 0.0
     if _scipy.name(initial):
@@ -205,7 +214,7 @@ def prepare(
         walls = np.array([mean])
     elif initial is not None:
         walls = per_component("initial", initial, readings, above=0)
-    elif readings.loss is None:
+    elif readings.loss is None and needs_initial:
         raise InputError("thickness readings need the initial wall: give initial=")
     if predicted is not None:
         predicted = per_component("predicted", predicted, readings, above=0)

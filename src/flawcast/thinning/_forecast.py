@@ -121,18 +121,18 @@ class ComponentPosterior:
 
 
 def wall_limit(data: Data, limit: Floats) -> Floats:
-    """Each component's limit as the kernels see it. Without an initial wall it is a loss."""
-    limit = np.broadcast_to(limit, len(data))
+    """Each component's limit as the kernels see it. Losses with no initial wall start at zero."""
     if not len(data.initial):
-        return -_checks.array("limit", limit, above=0)
-    initial = data.each(data.initial, 0)
-    if (limit >= initial).any():
+        walls = -_checks.array("limit", limit, above=0) if data.is_loss else limit
+        return np.broadcast_to(walls, len(data))
+    if (limit >= data.initial).any() and len(data):
+        limit, initial = np.broadcast_to(limit, len(data)), data.each(data.initial, 0)
         at = int(np.argmax(limit >= initial))
         whose = f" of component {data.names[at : at + 1].tolist()[0]!r}" if len(data) > 1 else ""
         raise InputError(
             f"limit is {limit[at]:g}, but must be below the initial wall{whose}, {initial[at]:g}"
         )
-    return limit
+    return np.broadcast_to(limit, len(data))
 
 
 Subject = ComponentPosterior

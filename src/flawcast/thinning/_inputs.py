@@ -65,8 +65,12 @@ def per_component(
         wanted = readings.components[which]
         values = _by_name(name, given)
         found = values.index.get_indexer(wanted)
+        if readings._locations and (found < 0).any():  # an earlier life has its location's value
+            locations = [readings._locations.get(part, part) for part in wanted[found < 0]]
+            found[found < 0] = values.index.get_indexer(pd.Index(locations))
         if (found < 0).any():
-            missing = wanted[found < 0].tolist()
+            names = wanted[found < 0].tolist()
+            missing = list(dict.fromkeys(readings._locations.get(part, part) for part in names))
             more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
             raise InputError(f"{name} has no value for component {missing[0]!r}{more}")
         return _checks.array(name, values.to_numpy()[found], **bounds)

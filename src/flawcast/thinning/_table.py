@@ -1,54 +1,117 @@
 """The table of components: probabilistic forecasts beside the inspector's usual arithmetic."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from flawcast._checks import Floats
+from flawcast._core import thinning as kernels
 from flawcast._readings import Readings
 from flawcast.thinning._data import Data
 from flawcast.thinning._forecast import wall_limit
+
+_LEVEL = 0.05
+"""The probability of the life that ranks the components. Below it, a model sees no risk."""
 
 
 def build(
     readings: Readings,
     data: Data,
-    ask: Callable[[list[tuple[str, str]], Any, Any], Floats],
+    query: Callable[[list[tuple[str, str]], Any, Any], Floats],
     *,
     limit: Floats,
     age: Floats,
     horizon: float | None,
     cap: float,
-    outliers: pd.DataFrame,
+    outliers: Mapping[str, Any] | pd.DataFrame,
 ) -> pd.DataFrame:
-    """The table, the most urgent component first."""
-    walls = wall_limit(data, limit)
-    questions: dict[str, Any] = {
-        "life_p05": ("life", "ppf", 0.05),
+    """The table, with forecasts from ``query(kinds, given, at)``, which is like `Data.query`.
+
+    ``limit`` and ``age`` hold one value, or one for each component.
+    """
+    walls, age = _unbroadcast(wall_limit(data, limit)), _unbroadcast(age)
+    wanted: dict[str, Any] = {
+        "life_p05": ("life", "ppf", _LEVEL),
         "life_median": ("life", "ppf", 0.5),
         "probability_now": ("life", "cdf", age),
         **({} if horizon is None else {"probability_at_horizon": ("life", "cdf", age + horizon)}),
         "rate_mean": ("rate", "mean", 0),
         "rate_sd": ("rate", "sd", 0),
     }
-    at = np.column_stack([np.broadcast_to(q[2], len(data)) for q in questions.values()])
-    answers = ask([q[:2] for q in questions.values()], walls[:, None], at)
-    flagged = readings._index.get_indexer(outliers["component"]) if len(outliers) else []
-    table = pd.DataFrame(
-        {
-            "remaining_p05": answers[:, 0] - age,
-            **dict(zip(questions, answers.T, strict=True)),
-            "age": age,
-            "limit": np.broadcast_to(limit, len(data)),
-            "readings": readings.counts,
-            "outliers": np.bincount(flagged, minlength=len(data)),
-            **_inspector(readings, data.each(data.initial, 0), walls, cap),
-        },
-        index=readings._index,
+    at = np.empty((len(age), len(wanted)))
+    for column, (*_, point) in enumerate(wanted.values()):
+        at[:, column] = point
+    answers = query([kind[:2] for kind in wanted.values()], walls[:, None], at)
+    return assemble(
+        readings,
+        dict(zip(wanted, answers.T, strict=True)),
+        initial=data.initial,
+        limit=limit,
+        walls=walls,
+        age=age,
+        horizon=horizon,
+        cap=cap,
+        outliers=outliers,
     )
-    return table.drop(list(readings.retired)).sort_values("remaining_p05", kind="stable")
+
+
+def assemble(
+    readings: Readings,
+    forecasts: Mapping[str, Floats],
+    *,
+    initial: Floats,
+    limit: Floats,
+    walls: Floats,
+    age: Floats,
+    horizon: float | None,
+    cap: float,
+    outliers: Mapping[str, Any] | pd.DataFrame,
+) -> pd.DataFrame:
+    """Sets any model's forecasts beside the face values, and puts the most urgent component first.
+
+    What was measured outranks what is modelled. The ``measured`` flag marks a component with a
+    reading at or past its limit, and those come first. Next come those that it marks because their
+    face-value life ends within the horizon although the model sees no risk.
+
+    ``walls`` are the limits from `wall_limit`. Like ``initial``, which may be empty, and ``limit``
+    and ``age``, it holds one value or one for each component.
+    """
+    count, outlying = len(readings.components), outliers["component"]
+    face = _face_values(readings, initial, walls, cap)
+    worst = face["worst_reading"]
+    if readings.loss is not None:
+        worst = (initial if len(initial) else 0) - worst
+    # A limit that was read exactly must not be lost to rounding in a change of units.
+    past_limit = measured = worst <= walls + 1e-12 * np.abs(walls)
+    if horizon is not None:
+        short = face["last_age"] + face["remaining_life"] < age + horizon
+        measured = past_limit | (short & ~(forecasts["probability_at_horizon"] >= _LEVEL))
+    flagged = readings._index.get_indexer(outlying) if len(outlying) else np.empty(0, np.intp)
+    columns: dict[str, NDArray[Any]] = {
+        "remaining_p05": forecasts["life_p05"] - age,
+        **forecasts,
+        "age": _unbroadcast(age),
+        "limit": _unbroadcast(limit),
+        "readings": readings.counts,
+        "outliers": np.bincount(flagged, minlength=count),
+        **face,
+        "measured": measured,
+    }
+    order = _stable_order(columns["remaining_p05"])
+    if measured.any():
+        order = order[
+            np.argsort(2 - past_limit[order].astype(np.int8) - measured[order], kind="stable")
+        ]
+    if readings.retired:
+        order = order[~readings._index.isin(readings.retired)[order]]
+    ordered = {
+        name: values[order] if len(values) == count else values.repeat(len(order))
+        for name, values in columns.items()
+    }
+    return pd.DataFrame(ordered, index=readings._index.take(order), copy=False)
 
 
 def visits(readings: Readings) -> tuple[Any, Floats, Floats]:
@@ -61,28 +124,35 @@ def visits(readings: Readings) -> tuple[Any, Floats, Floats]:
     return owner[first], readings.time[first], totals / np.diff(first, append=len(owner))
 
 
-def _inspector(readings: Readings, initial: Floats, limit: Floats, cap: float) -> dict[str, Floats]:
+def _face_values(
+    readings: Readings, initial: Floats, walls: Floats, cap: float
+) -> dict[str, Floats]:
     """Rates and remaining life from the readings at face value. They are NaN without a reading."""
-    owner, time, value = visits(readings)
-    wall = value if readings.loss is None else initial[owner] - value
-    last = np.flatnonzero(np.diff(owner, append=-1) != 0)
-    last = last[time[last] > 0]
-    whose, age, now = owner[last], time[last], wall[last]
-    has_earlier = (last > 0) & (owner[last - 1] == whose)
-    long_term = (initial[whose] - now) / age
-    elapsed = np.where(has_earlier, age - time[last - 1], 1)
-    short_term = np.where(has_earlier, (wall[last - 1] - now) / elapsed, long_term)
-    rate, margin = np.maximum(long_term, short_term), now - limit[whose]
-    remaining = np.divide(margin, rate, out=np.full(len(last), np.inf), where=rate > 0)
-    remaining[margin <= 0] = 0
-    columns = {
-        "last_age": age,
-        f"last_{readings._kind}": value[last],
-        "long_term_rate": long_term,
-        "short_term_rate": short_term,
-        "remaining_life": remaining,
-        "next_inspection": age + np.minimum(remaining / 2, cap),
-    }
-    filled = np.full((len(columns), len(initial)), np.nan)
-    filled[:, whose] = list(columns.values())
-    return dict(zip(columns, filled, strict=True))
+    is_loss = readings.loss is not None
+    from_first = not readings.age_known or not (is_loss or len(initial))
+    names = (
+        *("last_age", f"last_{readings._kind}", "long_term_rate", "short_term_rate"),
+        *("remaining_life", "next_inspection", "worst_reading"),
+    )
+    rows = readings._starts, readings.time, readings._values, is_loss
+    found = kernels.face_values(*rows, _unbroadcast(initial), _unbroadcast(walls), cap, from_first)
+    return dict(zip(names, found, strict=True))
+
+
+def _stable_order(values: Floats) -> NDArray[np.intp]:
+    """A stable ``argsort``. NumPy's own is five times slower than its vectorised sort."""
+    if len(values) < 500:
+        return np.argsort(values, kind="stable")
+    order = np.argsort(values)
+    rising = values[order]
+    rises = (rising[1:] != rising[:-1]) & (rising[:-1] == rising[:-1])  # NaNs tie
+    if rises.all():
+        return order
+    order[1:] += np.cumsum(rises) << 32
+    order.sort()
+    return order & 0xFFFFFFFF
+
+
+def _unbroadcast(values: Floats) -> Floats:
+    """The one value of an array that only repeats it by broadcasting, or else the array."""
+    return values[:1] if values.strides == (0,) else values
