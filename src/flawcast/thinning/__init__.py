@@ -4,11 +4,20 @@ A reading is ``initial - rate * age + error``. The rate is constant for a compon
 across components. `fit` estimates the population of rates; `Model` takes it as known.
 """
 
-from flawcast.thinning._assessment import Assessment
+from flawcast.thinning._assessment import Assessment, Model
 from flawcast.thinning._classical import Estimate, naive, regression, two_stage
 from flawcast.thinning._diagnostics import Diagnostics
-from flawcast.thinning._fit import Fit, compare_families, fit
-from flawcast.thinning._model import Model
+from flawcast.thinning._data import Data as Data
+from flawcast.thinning._data import ParameterQuadrature as ParameterQuadrature
+from flawcast.thinning._families import named as named
+from flawcast.thinning._fit import Fit
+from flawcast.thinning._fitting import compare_families, fit
+from flawcast.thinning._forecast import wall_limit as wall_limit
+from flawcast.thinning._forecaster import Forecaster as Forecaster
+from flawcast.thinning._inputs import PerComponent as PerComponent
+from flawcast.thinning._inputs import error_distribution as error_distribution
+from flawcast.thinning._inputs import per_component as per_component
+from flawcast.thinning._table import visits as visits
 
 __all__ = [
     "Assessment",

@@ -75,8 +75,8 @@ def _prepare(readings: Readings, initial: Any, error: Any) -> Data:
     initial = _inputs.initial_wall(
         getattr(readings, "initial", None) if initial is None else initial
     )
-    law = None if error is None else _inputs.error_law(error)
-    return prepare(readings, _LOGNORMAL, initial, law, None)
+    given = None if error is None else _inputs.error_distribution(error)
+    return prepare(readings, _LOGNORMAL, initial, given, None)
 
 
 def _slopes(data: Data, *, intercept: bool) -> Floats:

@@ -37,6 +37,10 @@ class Diagnostics(Result):
     warnings: tuple[FlawcastWarning, ...]
 
     @property
+    def _findings(self) -> tuple[str, ...]:
+        return ()
+
+    @property
     def outliers(self) -> pd.DataFrame:
         """The outlying readings. ``score`` is in sds, and is positive for too much loss."""
         return pd.DataFrame(self._outliers)

@@ -1,7 +1,6 @@
-"""Estimates the population of rates from the readings themselves."""
+"""A fitted population of rates, and the fit of the constant-rate model."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,14 +21,17 @@ from flawcast._warnings import (
 )
 from flawcast.thinning import _families, _inputs, _uncertainty
 from flawcast.thinning._assessment import Assessment
-from flawcast.thinning._data import Data, Scenarios, prepare
+from flawcast.thinning._data import Data, ParameterQuadrature, prepare
 from flawcast.thinning._diagnostics import diagnose
 from flawcast.thinning._estimate import Optimum, estimate
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Assessment):
-    """A fitted population. Its forecasts are averaged over the uncertainty of its parameters."""
+    """A fitted population, which `fit` gives.
+
+    Its forecasts are averaged over the posterior distribution of its parameters.
+    """
 
     _optimum: Optimum
 
@@ -68,7 +70,14 @@ class Fit(Assessment):
         return self._named(errors)
 
     def intervals(self, confidence: float = 0.95) -> pd.DataFrame:
-        """A row a parameter: its estimate, standard error and profile-likelihood interval."""
+        """Profile-likelihood confidence intervals.
+
+        Args:
+            confidence: The two-sided confidence level, between 0 and 1.
+
+        Returns:
+            One row per parameter, with its estimate, its standard error and the interval's ends.
+        """
         from scipy.special import chdtri
 
         fall = chdtri(1, 1 - _checks.number("confidence", confidence, above=0, below=1)) / 2
@@ -83,15 +92,22 @@ class Fit(Assessment):
         return pd.DataFrame(rows, index, ["estimate", "stderr", "lower", "upper"])
 
     def to_dict(self) -> dict[str, Any]:
-        """The fit as plain data. `table` has the components."""
+        """The fit as plain data. `table` has the components.
+
+        Returns:
+            The estimates, the population, the checks and the warnings.
+        """
         names = ("family", "params", "stderr", "converged", "aic")
         return plain({name: getattr(self, name) for name in names}) | super().to_dict()
 
-    def _lines(self) -> list[str]:
-        verdict = "Fit converged" if self.converged else "Fit did NOT converge"
+    def _verdict(self) -> str:
+        return f"Fit {'converged' if self.converged else 'did NOT converge'} on {self.readings!r}."
+
+    def _model_lines(self) -> list[str]:
         return [
-            f"{verdict} on {self.readings!r}.",
+            self._verdict(),
             self._rate_line(),
+            *self.findings,
             *(
                 f"  {n:<6}{v:>11.5g}  (standard error {self.stderr[n]:.2g})"
                 for n, v in self.params.items()
@@ -107,75 +123,30 @@ class Fit(Assessment):
         return FrozenDict(zip(self._names, map(float, values), strict=False))
 
     @cached_property
-    def _posterior(self) -> Scenarios:
+    def _posterior(self) -> ParameterQuadrature:
         return _uncertainty.posterior(self._optimum)
 
 
-def fit(
+def fit_constant(
     readings: Readings,
-    initial: Any = None,
-    error: Any = None,
-    *,
-    family: str = "lognormal",
-    predicted: _inputs.PerComponent | None = None,
-    threads: int | None = None,
+    initial: Any,
+    error: _inputs.ErrorDistribution | None,
+    family: _families.Family,
+    predicted: _inputs.PerComponent | None,
+    threads: int,
+    inherited: tuple[FlawcastWarning, ...],
 ) -> Fit:
-    """Fits the distribution of thinning rates by maximum marginal likelihood.
-
-    Args:
-        readings: Readings of at least three components.
-        initial: The initial wall: a number, a value for each component by name, or a frozen
-            ``scipy.stats.norm``. By default it comes from the readings. Loss readings need none,
-            and limits are then losses.
-        error: A normal sd or an ``fc.sizing`` law, for measured minus true thickness. None
-            estimates a normal sd, which needs repeated readings.
-        family: ``"lognormal"``, ``"gamma"``, ``"weibull"`` or ``"normal"``.
-        predicted: A rate from a physical model, for each component by name. The fitted
-            distribution is then that of the factor on it.
-        threads: All cores by default. The result does not depend on it.
-    """
-    threads = _checks.threads(threads)
-    initial = _inputs.initial_wall(
-        getattr(readings, "initial", None) if initial is None else initial
-    )
-    law = None if error is None else _inputs.error_law(error)
-    data = prepare(readings, _families.named(family), initial, law, predicted)
+    """Fits the constant-rate model to checked arguments. The fit keeps ``inherited`` warnings."""
+    data = prepare(readings, family, initial, error, predicted)
     optimum, misfit = estimate(data, threads)
     theta, loglik = optimum.theta, optimum.value + data.log_jacobian
     diagnostics = diagnose(readings, data, theta, misfit, threads)
-    doubts = emit([*_doubts(data, optimum), *diagnostics.warnings])
-    law = law or sizing.Normal(math.exp(theta[2]))
-    return Fit(readings, loglik, diagnostics, doubts, data, theta, initial, law, threads, optimum)
+    kept = (*emit([*_fit_warnings(data, optimum), *diagnostics.warnings]), *inherited)
+    error = error or sizing.Normal(math.exp(theta[2]))
+    return Fit(readings, loglik, diagnostics, kept, data, theta, initial, error, threads, optimum)
 
 
-def compare_families(
-    readings: Readings,
-    initial: Any = None,
-    error: Any = None,
-    *,
-    predicted: _inputs.PerComponent | None = None,
-    threads: int | None = None,
-) -> pd.DataFrame:
-    """Fits each family, and ranks them by AIC. Differences below about 2 mean little."""
-    rows = {}
-    for name, family in _families.FAMILIES.items():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FlawcastWarning)
-            one = fit(readings, initial, error, family=name, predicted=predicted, threads=threads)
-        mean, sd = family.moments(one._theta[0], math.exp(one._theta[1]))
-        rows[name] = {
-            "aic": one.aic,
-            "loglik": one.loglik,
-            "mean": mean,
-            "sd": sd,
-            "converged": one.converged,
-        }
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("family").sort_values("aic")
-    table.insert(1, "delta_aic", table["aic"] - table["aic"].min())
-    return table
-
-
-def _doubts(data: Data, optimum: Optimum) -> Iterator[FlawcastWarning]:
+def _fit_warnings(data: Data, optimum: Optimum) -> Iterator[FlawcastWarning]:
     family, sample = data.family, data.sample(1000)
     if not optimum.converged:
         yield ConvergenceWarning("the likelihood's maximum was not found; try another family")
@@ -195,8 +166,8 @@ def _doubts(data: Data, optimum: Optimum) -> Iterator[FlawcastWarning]:
         )
     if family.in_logs and _uncertainty.covariance(optimum)[0, 0] > 0.5**2:
         yield IdentifiabilityWarning(
-            "the typical rate is not known to within a factor of three; if thinning is small "
-            "beside the sizing error, the normal family copes better"
+            "the typical rate is not known to within a factor of three, because thinning is small "
+            "beside the sizing error; judge any location that does thin by its own readings"
         )
     new = loss[exposure == 0]
     if data.error_scale is None and len(new) > 2 and not new.any():
