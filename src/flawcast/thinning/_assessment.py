@@ -453,7 +453,9 @@ class Assessment(Result):
 
     def _forecaster(self, which: Any = None) -> Forecaster:
         """The components at these positions, or all of them."""
-        return Forecaster(self._data if which is None else self._data.subset(which), self._posterior)
+        return Forecaster(
+            self._data if which is None else self._data.subset(which), self._posterior
+        )
 
     def _uninspected(
         self, initial: Any, predicted: float | None, needs_wall: bool = True

@@ -104,7 +104,9 @@ def convolve(
     nodes, masses = np.polynomial.hermite_e.hermegauss(5 if log_scale_sd else 1)
     weights = np.outer(np.exp(-0.5 * scores**2), masses).ravel()
     stretches = np.tile(np.exp(log_scale_sd * nodes), len(centres))
-    return FutureReading(centres.repeat(len(nodes)), stretches, weights / weights.sum(), error, sign)
+    return FutureReading(
+        centres.repeat(len(nodes)), stretches, weights / weights.sum(), error, sign
+    )
 
 
 def _refined(knots: Floats, times: int) -> Floats:
