@@ -40,7 +40,7 @@ install_from_cache() {
 leave_checkout() {
   rm -rf "$WORK/outside/$1"
   mkdir -p "$WORK/outside/$1"
-  cp -r "$ROOT"/{tests,pyproject.toml} "$WORK/outside/$1"
+  cp -r "$ROOT"/{tests,tools,pyproject.toml} "$WORK/outside/$1"
   cd "$WORK/outside/$1"
 }
 

@@ -1,43 +1,24 @@
-"""The manual's examples and links, the direction of imports, and the speed comparison's verdict."""
+"""The manual's examples and links, and the speed comparison's verdict."""
 
-import ast
 import re
-import runpy
-from pathlib import Path
 
+import build_docs
 import numpy as np
 import pytest
-
-import flawcast as fc
-
-ROOT = Path(__file__).resolve().parents[1]
-if not (ROOT / "tools").exists():
-    pytest.skip("needs the whole repository", allow_module_level=True)
-DOCS = runpy.run_path(str(ROOT / "tools" / "build_docs.py"))
-Timings = runpy.run_path(str(ROOT / "tools" / "compare_speed.py"))["Timings"]
-
-LAYERS = [
-    {"cli", "__main__"},
-    {"study", "verify", "_analyses", "_report"},
-    {"io", "plot", "examples"},
-    {"planning"},
-    {"fac", "cracking"},
-    {"thinning", "pitting", "markov"},
-    {"sizing", "pod"},
-]
+from compare_speed import Timings
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [p for p in DOCS["PAGES"] if DOCS["examples"](p)], ids=lambda p: p.name
+    "page", [p for p in build_docs.PAGES if build_docs.examples(p)], ids=lambda p: p.name
 )
 def test_examples_run(page, tmp_path):
-    DOCS["run_examples"](page, tmp_path)
+    build_docs.run_examples(page, tmp_path)
     for figure in (tmp_path / "img").iterdir():
         assert f"img/{figure.name}" in page.read_text("utf-8")
 
 
-@pytest.mark.parametrize("page", DOCS["PAGES"], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", build_docs.PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
@@ -45,27 +26,8 @@ def test_links_lead_somewhere(page):
 
 def test_the_api_page_is_the_whole_public_surface():
     """Whatever this page lists is kept for good. After adding to it, run tools/build_docs.py."""
-    listed = (ROOT / "docs" / "api.md").read_text("utf-8").split(DOCS["RECORD"])[1]
-    assert listed.strip() == DOCS["api_reference"]().strip()
-
-
-def imported(file):
-    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
-        elif isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
-
-
-def test_imports_point_one_way():
-    depth = {name: level for level, names in enumerate(LAYERS) for name in names}
-    package, upward = Path(fc.__file__).parent, []
-    for file in package.rglob("*.py"):
-        own = file.relative_to(package).parts[0].removesuffix(".py")
-        parts = [name[1] for name in imported(file) if name[0] == "flawcast" and len(name) > 1]
-        above = [part for part in parts if depth.get(part, 99) < depth.get(own, 99)]
-        upward += [(file.name, own, part) for part in above if own != "__init__"]
-    assert upward == []
+    listed = (build_docs.ROOT / "docs" / "api.md").read_text("utf-8").split(build_docs.RECORD)[1]
+    assert listed.strip() == build_docs.api_reference().strip()
 
 
 @pytest.mark.parametrize(

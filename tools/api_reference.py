@@ -1,36 +1,20 @@
 """The public API as Markdown, from each module's ``__all__``, signatures and docstrings."""
 
-import dataclasses
 import inspect
 import re
 from collections.abc import Iterator
 from importlib import import_module
 from typing import Any
 
-import flawcast as fc
+from public_surface import attributes, made_by_users, modules, parameters
+
 from flawcast._distribution import Distribution
 from flawcast._result import Result
 
-MODULES = (
-    "io",
-    "thinning",
-    "sizing",
-    "pod",
-    "fac",
-    "pitting",
-    "cracking",
-    "markov",
-    "planning",
-    "study",
-)
-
 
 def markdown() -> str:
-    sections: dict[str, Any] = {"fc": fc} | {f"fc.{name}": getattr(fc, name) for name in MODULES}
-    sections |= {f"fc.plot.{name}": import_module(f"flawcast.plot.{name}") for name in dir(fc.plot)}
-    sections["fc.examples"] = fc.examples
     lines, shown = [], set()
-    for title, module in sections.items():
+    for title, module in modules().items():
         lines += ["", f"## {title}", ""]
         for name in sorted(module.__all__):
             member = getattr(module, name)
@@ -45,15 +29,15 @@ def _entry(name: str, member: Any) -> Iterator[str]:
         yield f"- {_call(name, member)}"
         return
     yield (
-        f"- {_call(name, member)}" if _made_by_users(member) else f"- `{name}` {_sentence(member)}"
+        f"- {_call(name, member)}" if made_by_users(member) else f"- `{name}` {_sentence(member)}"
     )
     if issubclass(member, dict | BaseException):
         return
     bases = [
         base for base in member.__mro__[1:] if base in (Result, Distribution) or _is_public(base)
     ]
-    inherited = {key for base in bases for key in [*dir(base), *_fields(base)]}
-    own = sorted(key for key in {*dir(member), *_fields(member)} - inherited if key[0] != "_")
+    inherited = {key for base in bases for key in attributes(base)}
+    own = [key for key in attributes(member) if key not in inherited]
     methods = [
         key
         for key in own
@@ -67,15 +51,6 @@ def _entry(name: str, member: Any) -> Iterator[str]:
         yield f"  - {_call(f'.{key}', getattr(member, key))}"
 
 
-def _made_by_users(kind: type) -> bool:
-    """Results are made by the library. Their constructors are generated, and are not public."""
-    if issubclass(kind, dict | BaseException):
-        return False
-    if issubclass(kind, Result):
-        return inspect.getfile(kind) == kind.__init__.__code__.co_filename
-    return not any(name[0] == "_" for name in inspect.signature(kind).parameters)
-
-
 def _is_public(kind: type) -> bool:
     package = import_module(".".join(kind.__module__.split(".")[:2]))
     return kind.__module__.startswith("flawcast.") and kind.__name__ in getattr(
@@ -83,16 +58,10 @@ def _is_public(kind: type) -> bool:
     )
 
 
-def _fields(kind: type) -> list[str]:
-    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-    return [field.name for field in fields if field.name[0] != "_"]
-
-
 def _call(name: str, member: Any) -> str:
     if not callable(member):
         return f"`{name}`"
-    given = inspect.signature(member).parameters.values()
-    bare = [each.replace(annotation=each.empty) for each in given if each.name != "self"]
+    bare = [each.replace(annotation=each.empty) for each in parameters(member)]
     signature = re.sub(r"=(\w+)\(.{60,}?\)\)$", r"=\1())", str(inspect.Signature(bare)))
     return f"`{name}{signature}` {_sentence(member)}".rstrip()
 

@@ -6,7 +6,6 @@ python tools/build_docs.py [PAGE.md ...]
 import json
 import os
 import re
-import runpy
 import shlex
 import shutil
 import subprocess
@@ -50,7 +49,9 @@ def run_examples(page: Path, folder: Path) -> None:
 
 
 def api_reference() -> str:
-    return runpy.run_path(str(ROOT / "tools" / "api_reference.py"))["markdown"]()
+    from api_reference import markdown
+
+    return markdown()
 
 
 def verification_record() -> str:

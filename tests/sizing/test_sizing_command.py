@@ -18,7 +18,7 @@ def test_blocks_come_from_a_column_or_a_size(cli):
 
 def test_a_calibration_gives_a_summary_and_plots(cli, tmp_path):
     done = cli("sizing", TRIAL, "--law=calibration", "--plots", tmp_path)
-    assert done.out.startswith("The Calibration law is rejected")
+    assert done.out.startswith("The Calibration distribution is rejected")
     assert len(list(tmp_path.glob("*.png"))) == 3
 
 

@@ -82,10 +82,10 @@ def test_the_normal_p_value_agrees_with_scipys_simulation():
 
 
 def test_wrong_laws_are_rejected():
-    with pytest.warns(fc.ModelWarning, match="normal law"):
+    with pytest.warns(fc.ModelWarning, match="normal distribution"):
         assert fit_normal(sample(0.2)).pvalue < 0.01
     two_humps = np.concatenate([sample(0, 60), 1 + sample(0, 60, seed=2)])
-    with pytest.warns(fc.ModelWarning, match="GEV law"):
+    with pytest.warns(fc.ModelWarning, match="GEV distribution"):
         assert "rejected" in fit_gev(two_humps, resamples=99).summary().splitlines()[0]
 
 

@@ -12,7 +12,15 @@ __all__ = ["curve", "signal"]
 
 
 def curve(fit: Fit, ax: Axes | None = None) -> Axes:
-    """The POD curve and its lower bound, with the hits, the misses and their rate by size."""
+    """The POD curve and its lower bound, with the hits, the misses and their rate by size.
+
+    Args:
+        fit: A fit from `fc.pod`.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+    """
     ax, trial, table = _style.axes(ax), fit._trial, fit.table()
     ax.plot(trial.size, trial.hit, "|", color=_style.GREY, alpha=0.6, label="Hits and misses")
     groups = np.array_split(np.unique(trial.size), min(8, len(np.unique(trial.size))))
@@ -35,7 +43,15 @@ def curve(fit: Fit, ax: Axes | None = None) -> Axes:
 
 
 def signal(fit: Fit, ax: Axes | None = None) -> Axes:
-    """The signals against size, with the fitted line, its scatter and the decision level."""
+    """The signals against size, with the fitted line, its scatter and the decision level.
+
+    Args:
+        fit: A fit from `fc.pod`.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+    """
     signals, trial = fit._signal, fit._trial
     if signals is None:
         raise InputError("fit is of hits and misses, but must come from fit_signal")

@@ -1,4 +1,4 @@
-"""The result that every fit of a sizing law gives."""
+"""The result that every fit of a sizing distribution gives."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -12,8 +12,8 @@ from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast._result import FrozenDict, Result, plain
 from flawcast._warnings import FlawcastWarning
+from flawcast.sizing._distributions import GEV, SIGN, Calibration, Normal
 from flawcast.sizing._goodness import LEVEL
-from flawcast.sizing._laws import GEV, SIGN, Calibration, Normal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,16 +23,16 @@ _POSITIVE = ("sd", "scale", "slope")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Result):
-    """An error law fitted to a trial. The thinning models take it, or its ``law``, as ``error``."""
+    """An error distribution fitted to a trial. The thinning models take it as ``error``."""
 
     law: Normal | GEV | Calibration
     covariance: Floats
     """Of the estimates, in the order of ``params``. It is NaN if the fit did not converge."""
     loglik: float
     statistic: float
-    """Anderson and Darling's measure of the distance between the errors and the law."""
+    """Anderson and Darling's measure of the distance between the errors and the distribution."""
     pvalue: float | None
-    """The share of simulated trials, each refitted, that lay as far from their own law."""
+    """The share of simulated trials, each refitted, that lay as far from their own distribution."""
     errors: Floats
     """What was fitted: the errors, their block maxima, or the residuals about a line."""
     true: Floats | None = None
@@ -52,21 +52,28 @@ class Fit(Result):
 
     @property
     def name(self) -> str:
-        """The kind of law, for labels."""
+        """The kind of distribution, for labels."""
         return type(self.law).__name__
 
     def table(self) -> "pd.DataFrame":
-        """A row a parameter, with its estimate and standard error."""
+        """One row per parameter, with its estimate and standard error."""
         import pandas as pd
 
         columns = {"estimate": dict(self.params), "stderr": dict(self.stderr)}
         return pd.DataFrame(columns).rename_axis("parameter")
 
     def plausible_laws(self, count: int, *, seed: int = 0) -> list[Any]:
-        """Laws drawn from the uncertainty of the estimates, to carry it through a forecast.
+        """Distributions drawn from the estimates' uncertainty, to carry it through a forecast.
 
         The draws are jointly normal, on the log scale for parameters that must be positive. They
         come from a scrambled Sobol sequence, so a few hundred settle a 95 % interval.
+
+        Args:
+            count: How many to draw.
+            seed: Of the draws.
+
+        Returns:
+            Distributions of the same kind as ``law``.
         """
         from scipy.special import ndtri
         from scipy.stats import qmc
@@ -90,19 +97,19 @@ class Fit(Result):
 
     @property
     def _scatter(self) -> Normal | GEV:
-        """The law of ``errors``."""
+        """The distribution of ``errors``."""
         return Normal(self.law.sd) if isinstance(self.law, Calibration) else self.law
 
     def _lines(self) -> list[str]:
         data = f"{len(self.errors):,} {'maxima' if isinstance(self.law, GEV) else 'readings'}"
-        law = f"{self.name} law"
+        kind = f"{self.name} distribution"
         if not self.converged:
-            verdict = f"No valid fit: the {law} has no regular best fit to {data}."
+            verdict = f"No valid fit: the {kind} has no regular best fit to {data}."
         elif self.pvalue is None:
-            verdict = f"{law} fitted to {data}; its goodness of fit was not tested."
+            verdict = f"{kind} fitted to {data}; its goodness of fit was not tested."
         else:
             judged = "is rejected by" if self.pvalue <= LEVEL else "is consistent with"
-            verdict = f"The {law} {judged} {data} (Anderson-Darling p = {self.pvalue:.3g})."
+            verdict = f"The {kind} {judged} {data} (Anderson-Darling p = {self.pvalue:.3g})."
         lines = [verdict]
         for name, value in self.params.items():
             spread = f" +/- {self.stderr[name]:.3g}" if self.converged else ""

@@ -1,4 +1,4 @@
-"""The GEV law of block maxima, by maximum likelihood."""
+"""The GEV distribution of block maxima, by maximum likelihood."""
 
 import numbers
 from typing import Any
@@ -19,8 +19,8 @@ from flawcast._warnings import (
     emit,
 )
 from flawcast.sizing import _goodness
+from flawcast.sizing._distributions import GEV, SIGN, from_gumbel, to_gumbel
 from flawcast.sizing._fit import Fit, paired
-from flawcast.sizing._laws import GEV, SIGN, from_gumbel, to_gumbel
 
 # The likelihood grows without bound below shape -1, and again at very large shapes.
 _LEAST_SHAPE, _MOST_SHAPE = -0.95, 3.0
@@ -36,6 +36,9 @@ def block_maxima(measured: ArrayLike, true: ArrayLike = 0.0, *, block: Any) -> F
         true: The true thickness at each reading, or one for all.
         block: A label for each reading, such as its position, or the number of consecutive
             readings in a block. Blocks come out in order of first appearance.
+
+    Returns:
+        One maximum per block, in the unit of the readings, for `fit_gev`.
     """
     import pandas as pd
 
@@ -54,24 +57,36 @@ def block_maxima(measured: ArrayLike, true: ArrayLike = 0.0, *, block: Any) -> F
     sizes = np.bincount(codes)
     if count and sizes.max() > 1.5 * sizes.min():
         uneven = f"blocks hold from {sizes.min()} to {sizes.max()} readings"
-        emit([DataWarning(f"{uneven}, so their maxima do not share one law")])
+        emit([DataWarning(f"{uneven}, so their maxima do not share one distribution")])
     maxima = np.full(len(sizes), -np.inf)
     np.maximum.at(maxima, codes, measured - true)
     return maxima
 
 
 def fit_gev(maxima: ArrayLike, *, resamples: int = 999, seed: int = 0) -> Fit:
-    """Fits a GEV law. A positive ``shape`` is a heavy upper tail; SciPy's ``c`` is ``-shape``.
+    """Fits a generalised extreme value (GEV) distribution by maximum likelihood.
+
+    A positive ``shape`` is a heavy upper tail; SciPy's ``c`` is ``-shape``.
 
     Args:
         maxima: The greatest error of each block, as ``block_maxima`` gives them.
         resamples: Simulated trials behind the p-value. Zero skips the test.
         seed: Of those trials.
+
+    Returns:
+        The fit, which the thinning models take as ``error``. It is in the unit of the maxima.
+
+    Examples:
+        >>> import flawcast as fc
+        >>> trial = fc.read_sizing(fc.examples.path("sizing_trial.csv"))
+        >>> maxima = fc.sizing.block_maxima(trial.measured, trial.true, block=trial.block)
+        >>> round(fc.sizing.fit_gev(maxima, resamples=0).law.shape, 2)
+        0.06
     """
     maxima = _checks.array("maxima", maxima).copy()
     centre, spread = _standard(maxima)
     values = (maxima - centre) / spread
-    peak = _climb(np.tile(values, (len(_STARTS), 1)), _STARTS)
+    peak = _maximise(np.tile(values, (len(_STARTS), 1)), _STARTS)
     regular = _regular(peak)
     best = np.lexsort((peak.value, regular))[-1]
     point, converged = peak.point[best], bool(regular[best])
@@ -79,7 +94,7 @@ def fit_gev(maxima: ArrayLike, *, resamples: int = 999, seed: int = 0) -> Fit:
     stretch = np.array([1, spread, law.scale])
     covariance = np.linalg.inv(-peak.hessian[best]) if converged else np.full((3, 3), np.nan)
     statistic, pvalue = _test(values, point, resamples if converged else 0, seed)
-    doubts = _doubts(law, len(maxima), converged) + _goodness.rejection(pvalue, "GEV")
+    found = _fit_warnings(law, len(maxima), converged) + _goodness.rejection(pvalue, "GEV")
     return Fit(
         law=law,
         covariance=read_only(covariance * np.outer(stretch, stretch)),
@@ -88,7 +103,7 @@ def fit_gev(maxima: ArrayLike, *, resamples: int = 999, seed: int = 0) -> Fit:
         pvalue=pvalue,
         errors=read_only(maxima),
         converged=converged,
-        warnings=emit(doubts),
+        warnings=emit(found),
     )
 
 
@@ -102,7 +117,7 @@ def _standard(maxima: Floats) -> tuple[float, float]:
     return centre, max(high - low, 1e-3 * np.abs(maxima - centre).mean())
 
 
-def _climb(samples: Floats, start: Floats) -> Peak:
+def _maximise(samples: Floats, start: Floats) -> Peak:
     """Fits each row. A start (shape, loc, log scale) is widened until it holds its whole sample."""
     shape, offsets = start[:, :1], samples - start[:, 1:2]
     needed = np.maximum(-1.05 * shape * offsets, offsets / from_gumbel(shape, -3.0)).max(axis=1)
@@ -158,44 +173,44 @@ def _log_likelihood(points: Floats, samples: Floats) -> Derivatives:
 
 
 def _test(values: Floats, point: Floats, resamples: int, seed: int) -> tuple[float, float | None]:
-    """The statistic, and its p-value from trials drawn from the fitted law."""
-    mimic = _goodness.Mimic.of(values)
+    """The statistic, and its p-value from trials drawn from the fitted distribution."""
+    bootstrap = _goodness.Bootstrap.of(values)
 
     def fitted_cdf(samples: Floats, points: Floats) -> Floats:
         shape, loc, log_scale = points.T[:, :, None]
-        z = (mimic.untied(samples) - loc) / np.exp(log_scale)
+        z = (bootstrap.untied(samples) - loc) / np.exp(log_scale)
         return GEV(0, 0, 1).cdf(to_gumbel(shape, z))
 
     def simulate(generator: np.random.Generator, trials: int) -> Floats:
-        standard = from_gumbel(point[0], generator.gumbel(size=(trials, mimic.size)))
-        samples = mimic.rounded(point[1] + np.exp(point[2]) * standard)
-        peak = _climb(samples, np.tile(point, (trials, 1)))
+        standard = from_gumbel(point[0], generator.gumbel(size=(trials, bootstrap.size)))
+        samples = bootstrap.rounded(point[1] + np.exp(point[2]) * standard)
+        peak = _maximise(samples, np.tile(point, (trials, 1)))
         regular = _regular(peak)  # as the real trial had to be, to be tested at all
         return fitted_cdf(samples[regular], peak.point[regular])
 
     statistic = float(_goodness.anderson_darling(fitted_cdf(values[None], point[None]))[0])
-    return statistic, mimic.pvalue(statistic, simulate, resamples, seed)
+    return statistic, bootstrap.pvalue(statistic, simulate, resamples, seed)
 
 
-def _doubts(law: GEV, count: int, converged: bool) -> list[FlawcastWarning]:
+def _fit_warnings(law: GEV, count: int, converged: bool) -> list[FlawcastWarning]:
     shape = f"shape {law.shape:.3g} ({SIGN})"
-    doubts: list[FlawcastWarning] = []
+    found: list[FlawcastWarning] = []
     if not converged:
-        doubts.append(
+        found.append(
             ConvergenceWarning(
                 f"the likelihood has no peak: the search ended at {shape}, and there are no "
                 "standard errors; the maxima may be too few, tied, or cut off at one end"
             )
         )
     elif law.shape < -0.5:
-        doubts.append(
+        found.append(
             IdentifiabilityWarning(f"standard errors do not hold below -0.5, and this is {shape}")
         )
     if count < _FEW:
-        doubts.append(
+        found.append(
             IdentifiabilityWarning(
                 f"{count} maxima say little about a tail; with fewer than {_FEW} the shape is "
                 "erratic and its standard error too small"
             )
         )
-    return doubts
+    return found

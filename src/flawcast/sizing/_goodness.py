@@ -1,6 +1,6 @@
 """Anderson and Darling's test, with a p-value from simulated trials that are each refitted.
 
-Tables for a known law give p-values far too large when the law was fitted to the same data.
+Tables for a known distribution give p-values far too large when it was fitted to the same data.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from flawcast._warnings import FlawcastWarning, ModelWarning
 
 LEVEL = 0.05
 
-_SETTLED = 500  # without ties the statistic's law changes no further in larger trials
+_SETTLED = 500  # without ties the statistic's distribution changes no further in larger trials
 _BATCH = 12_000  # values at a time, so that the arrays stay in cache
 _TINY = 1e-300
 
@@ -29,23 +29,23 @@ def anderson_darling(cdf: Floats) -> Floats:
 
 
 def rejection(probability: float | None, name: str) -> list[FlawcastWarning]:
-    """The warning for a law that the test rejects."""
+    """The warning for a distribution that the test rejects."""
     if probability is None or probability > LEVEL:
         return []
     return [
         ModelWarning(
-            f"the errors do not follow the fitted {name} law (p = {probability:.3g}); "
+            f"the errors do not follow the fitted {name} distribution (p = {probability:.3g}); "
             "look at the quantile plot before relying on its tails"
         )
     ]
 
 
 @dataclass(frozen=True)
-class Mimic:
+class Bootstrap:
     """How to simulate trials like the real one.
 
     If its values lie on a grid, so do the simulated ones, and ties are spread over their cell
-    before the test. Otherwise a gauge's resolution alone would reject every continuous law.
+    before the test. Otherwise a gauge's resolution alone would reject every distribution.
     """
 
     size: int
@@ -53,7 +53,7 @@ class Mimic:
     step: float | None
 
     @classmethod
-    def of(cls, values: Floats) -> "Mimic":
+    def of(cls, values: Floats) -> "Bootstrap":
         count, origin, span = len(values), values.min(), np.ptp(values)
         gaps = np.diff(np.sort(values))
         step = span / np.rint(span / gaps[gaps > 1e-4 * span].min(initial=span))

@@ -1,4 +1,4 @@
-"""The laws of sizing error."""
+"""The distributions of sizing error."""
 
 import math
 from abc import abstractmethod
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flawcast import _checks
+from flawcast import _checks, _scipy
 from flawcast._checks import Floats
 from flawcast._distribution import Distribution, _points, _shaped
 from flawcast._errors import InputError
@@ -18,7 +18,7 @@ SIGN = "shape > 0 is a heavy upper tail; SciPy's c is -shape"
 
 
 class _Error(Distribution):
-    """A law of error that does not depend on the true size."""
+    """A distribution of error that does not depend on the true size."""
 
     @abstractmethod
     def _logpdf(self, x: Floats) -> Floats: ...
@@ -27,13 +27,25 @@ class _Error(Distribution):
         return np.exp(self._logpdf(x))
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """The log of the density at ``x``."""
+        """The log of the density at ``x``.
+
+        Args:
+            x: One error or an array, in the unit of the readings.
+
+        Returns:
+            Log densities, in the shape of ``x``.
+        """
         return _shaped(self._logpdf, _points(x))
 
 
 @dataclass(frozen=True)
 class Normal(_Error):
-    """Normal error. A positive ``bias`` means that the gauge reads the wall too thick."""
+    """Normal error. A positive ``bias`` means that the gauge reads the wall too thick.
+
+    Args:
+        sd: The standard deviation, in the unit of the readings.
+        bias: The mean of measured minus true thickness, in that unit.
+    """
 
     sd: float
     bias: float = 0.0
@@ -80,14 +92,14 @@ class Normal(_Error):
         """The least and the greatest possible error."""
         return -math.inf, math.inf
 
-    def to_scipy(self) -> Any:
-        """The same law as a frozen ``scipy.stats.norm``."""
+    def to_scipy(self) -> _scipy.Frozen:
+        """The same distribution as a frozen ``scipy.stats.norm``."""
         from scipy import stats
 
         return stats.norm(self.bias, self.sd)
 
     def to_dict(self) -> dict[str, Any]:
-        """The law as plain data."""
+        """The distribution as plain data."""
         return {"law": "normal", **asdict(self)}
 
 
@@ -96,7 +108,12 @@ class GEV(_Error):
     """Generalised extreme value error: ``cdf = exp(-(1 + shape z) ** (-1 / shape))``.
 
     Here ``z = (x - loc) / scale``. A positive ``shape`` gives a heavy upper tail and a least error,
-    a negative one a greatest error, and zero Gumbel's law. SciPy's ``c`` is ``-shape``.
+    a negative one a greatest error, and zero Gumbel's distribution. SciPy's ``c`` is ``-shape``.
+
+    Args:
+        shape: The extreme value index, which has no unit.
+        loc: The location, in the unit of the readings.
+        scale: The scale, in that unit.
     """
 
     shape: float
@@ -111,16 +128,23 @@ class GEV(_Error):
         )
 
     @classmethod
-    def from_scipy(cls, frozen: Any) -> "GEV":
-        """The law of a frozen ``scipy.stats.genextreme``, with the shape's sign turned."""
-        if getattr(getattr(frozen, "dist", None), "name", None) != "genextreme":
-            raise InputError(f"frozen must be a frozen scipy.stats.genextreme, not {frozen!r}")
-        given = dict(zip(("c", "loc", "scale"), frozen.args, strict=False)) | frozen.kwds
-        shape = 0.0 - _checks.number("c", given["c"])
-        return cls(shape, given.get("loc", 0.0), given.get("scale", 1.0))
+    def from_scipy(cls, frozen: _scipy.DistributionLike) -> "GEV":
+        """The distribution of a frozen ``scipy.stats.genextreme``, with the shape's sign turned.
 
-    def to_scipy(self) -> Any:
-        """The same law as a frozen ``scipy.stats.genextreme``, whose ``c`` is ``-shape``."""
+        Args:
+            frozen: The SciPy distribution, frozen or one of the newer objects.
+
+        Returns:
+            The same distribution as a `GEV`.
+        """
+        given = _scipy.frozen(frozen)
+        if _scipy.name(given) != "genextreme":
+            raise InputError(f"frozen must be a frozen scipy.stats.genextreme, not {frozen!r}")
+        c, loc, scale = _scipy.arguments("frozen", given)
+        return cls(0.0 - c, loc, scale)
+
+    def to_scipy(self) -> _scipy.Frozen:
+        """The same as a frozen ``scipy.stats.genextreme``, whose ``c`` is ``-shape``."""
         from scipy import stats
 
         return stats.genextreme(-self.shape, self.loc, self.scale)
@@ -154,14 +178,14 @@ class GEV(_Error):
         if self.shape >= 1:
             return math.inf
         slope = np.euler_gamma + self.shape * _log_gamma_curvature(self.shape)
-        return self.loc + self.scale * _grown(self.shape, slope)
+        return self.loc + self.scale * _from_gumbel_scalar(self.shape, slope)
 
     def std(self) -> float:
         """The standard deviation, which is infinite from shape 0.5 on."""
         if self.shape >= 0.5:
             return math.inf
         excess = 4 * _log_gamma_curvature(2 * self.shape) - 2 * _log_gamma_curvature(self.shape)
-        spread = math.sqrt(_grown(self.shape**2, excess))
+        spread = math.sqrt(_from_gumbel_scalar(self.shape**2, excess))
         return self.scale * math.gamma(1 - self.shape) * spread
 
     def support(self) -> tuple[float, float]:
@@ -169,7 +193,7 @@ class GEV(_Error):
         return self.interval(1)
 
     def to_dict(self) -> dict[str, Any]:
-        """The law as plain data."""
+        """The distribution as plain data."""
         return {"law": "gev", **asdict(self), "sign": SIGN}
 
     def __repr__(self) -> str:
@@ -178,7 +202,13 @@ class GEV(_Error):
 
 @dataclass(frozen=True)
 class Calibration:
-    """A gauge for which ``measured = intercept + slope * true``, plus normal error of ``sd``."""
+    """A gauge for which ``measured = intercept + slope * true``, plus normal error.
+
+    Args:
+        intercept: What the gauge reads for a true size of zero, in the unit of the readings.
+        slope: What it reads for each unit of true size.
+        sd: The standard deviation of the readings about the line, in their unit.
+    """
 
     intercept: float
     slope: float
@@ -192,15 +222,29 @@ class Calibration:
         )
 
     def at(self, true: float) -> Normal:
-        """The law of measured minus true, at one true size."""
+        """The distribution of measured minus true, at one true size.
+
+        Args:
+            true: That size, in the unit of the readings.
+
+        Returns:
+            Normal error with the bias at that size.
+        """
         return Normal(self.sd, self.intercept + (self.slope - 1) * _checks.number("true", true))
 
     def correct(self, measured: ArrayLike) -> Any:
-        """Readings with the line undone. Their error is unbiased, with sd ``sd / slope``."""
+        """Readings with the line undone. Their error is unbiased, with sd ``sd / slope``.
+
+        Args:
+            measured: One reading or an array.
+
+        Returns:
+            Estimates of the true sizes, in the same shape and unit.
+        """
         return (_checks.array("measured", measured, ndim=None) - self.intercept) / self.slope
 
     def to_dict(self) -> dict[str, Any]:
-        """The law as plain data."""
+        """The distribution as plain data."""
         return {"law": "calibration", **asdict(self)}
 
 
@@ -220,7 +264,7 @@ def from_gumbel(shape: Any, y: Any) -> Floats:
         return np.where(np.abs(shape) < _GUMBEL, y, np.expm1(shape * y) / shape)
 
 
-def _grown(shape: float, y: float) -> float:
+def _from_gumbel_scalar(shape: float, y: float) -> float:
     """`from_gumbel` of one number."""
     return y if abs(shape) < _GUMBEL else math.expm1(min(shape * y, 709)) / shape
 
