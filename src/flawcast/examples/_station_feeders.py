@@ -24,19 +24,33 @@ class Case:
     note: str
 
     def plan(self) -> planning.Plan:
-        """The replacements at each outage."""
+        """Plans the station's outages.
+
+        Returns:
+            The replacements at each outage.
+        """
         return planning.replacements(self.groups, self.outages, self.until, self.calendar)
 
     def economics(self) -> planning.Economics:
-        """Their cost."""
+        """Prices the plan.
+
+        Returns:
+            The present cost of its replacements.
+        """
         return self.plan().economics(self.unit_cost, self.discount, self.end)
 
 
 def station_feeders(*, mild: bool = False) -> Case:
     """The example of "Impact of Flow Accelerated Corrosion (FAC) on Feeder Refurbishment Planning".
 
-    Walls are in mm, ages in effective full-power years, and costs in dollars. The rates are those
-    of the paper's Table 2, or with ``mild`` the lower ones of its Table 3.
+    Walls are in mm, ages in effective full-power years, and costs in dollars.
+
+    Args:
+        mild: Whether to take the lower rates of Jyrkama and Pandey's Table 3, and not those of
+            their Table 2.
+
+    Returns:
+        The groups, outages, calendar and costs, with methods that plan and price them.
     """
     rates = (0.070, 0.105) if mild else (0.090, 0.135)
     small = Model(stats.norm(rates[0], 0.02), initial=stats.norm(5.34, 0.16))
@@ -55,7 +69,7 @@ def station_feeders(*, mild: bool = False) -> Case:
         end=2045,
         calibrated=("calendar",),
         note=(
-            "The paper gives the age in 2010 only as about 15 full-power years. The 15.37 used "
-            "here, and the 0.972 gained each year, are inferred from its tables."
+            "Jyrkama and Pandey give the age in 2010 only as about 15 full-power years. The 15.37 used "
+            "here, and the 0.972 gained each year, are inferred from their tables."
         ),
     )

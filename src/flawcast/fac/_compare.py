@@ -1,4 +1,4 @@
-"""Song and Yusa's analysis: one component's forecast under each of several error laws."""
+"""Song and Yusa's analysis: one component's forecast under several sizing-error models."""
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,49 +10,79 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from flawcast import _checks, sizing, thinning
+from flawcast import _checks, _format, _scipy, sizing, thinning
 from flawcast._checks import Floats, Progress
+from flawcast._distribution import Distribution
 from flawcast._errors import InputError
 from flawcast._readings import Readings
 from flawcast._result import FrozenDict, Result, plain, read_only
 from flawcast._warnings import FlawcastWarning, ModelWarning, emit
-from flawcast.fac._predicted import rates, regrouped
+from flawcast.fac._predicted import Predicted, predicted_rates, regrouped
 
 _PRIOR = "prior"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Result):
-    """A component's forecast before its inspection, and after it under each error law."""
+    """A component's forecast before its inspection, and after it under each error model.
+
+    `compare` gives one.
+    """
 
     component: Any
     prior: thinning.Assessment
     """The forecast from E and the predicted rate alone."""
     posterior: Mapping[str, thinning.Assessment]
-    """The forecast given the readings, by the label of the error law."""
+    """The forecast given the readings, by the label of the error model."""
     limit: float
     ages: Floats
     probability: Mapping[str, Floats]
-    """Of a wall below the limit at each age, for ``"prior"`` and for each law."""
+    """Of a wall below the limit at each age, for ``"prior"`` and for each model."""
     bounds: Mapping[str, Floats]
-    """Its lower and upper confidence bounds, as two rows, for each law that came as a fit."""
+    """Its lower and upper confidence bounds, as two rows, for each model that came as a fit."""
     confidence: float
     warnings: tuple[FlawcastWarning, ...] = ()
 
-    def factor(self, law: str) -> Any:
-        """The distribution of E under the law with this label, or under ``"prior"``."""
+    def factor(self, law: str) -> Distribution:
+        """The distribution of E, the real rate over the predicted.
+
+        Args:
+            law: The label of an error model, or ``"prior"`` for no inspection.
+
+        Returns:
+            The distribution, which has no unit.
+        """
         return self._under(law).factor(self.component)
 
-    def thickness(self, law: str, *, age: float) -> Any:
-        """The distribution of the true wall at an age."""
+    def thickness(self, law: str, *, age: float) -> Distribution:
+        """The distribution of the true wall.
+
+        Args:
+            law: The label of an error model, or ``"prior"`` for no inspection.
+            age: The component's age, in the time unit of the readings.
+
+        Returns:
+            The distribution, in the unit of the readings.
+        """
         return self._under(law).thickness(self.component, age=age)
 
-    def life(self, law: str) -> Any:
-        """The distribution of the age at which the wall reaches the limit."""
+    def life(self, law: str) -> Distribution:
+        """The distribution of the age at which the wall reaches the limit.
+
+        Args:
+            law: The label of an error model, or ``"prior"`` for no inspection.
+
+        Returns:
+            The distribution, in the time unit of the readings.
+        """
         return self._under(law).life(self.component, limit=self.limit)
 
     def table(self) -> pd.DataFrame:
-        """The probability of failure, a row an age, with its bounds."""
+        """The probability of failure.
+
+        Returns:
+            One row per age, with a column for the prior, for each error model and for any bounds.
+        """
         columns = {}
         for label, values in self.probability.items():
             columns[label] = values
@@ -61,6 +91,11 @@ class Comparison(Result):
         return pd.DataFrame(columns, pd.Index(self.ages, name="age"))
 
     def to_dict(self) -> dict[str, Any]:
+        """The comparison as plain data.
+
+        Returns:
+            The error models, each one's mean factor and 5 % life, and the rows of `table`.
+        """
         errors = {label: each.model.error for label, each in self.posterior.items()}
         names = ("component", "limit", "confidence", "warnings")
         found = {name: getattr(self, name) for name in names} | {"errors": errors}
@@ -90,10 +125,10 @@ class Comparison(Result):
         ]
         for label, row in figures.items():
             line = f"  {label:<{width}}  {row['factor_mean']:>6.3g}  {row['life_p05']:>8.3g}"
-            line += f"  {self.probability[label][shown]:.3g}"
+            line += f"  {_format.probability(self.probability[label][shown])}"
             if label in self.bounds:
-                low, high = self.bounds[label][:, shown]
-                line += f" ({100 * self.confidence:g} % bounds {low:.3g} to {high:.3g})"
+                low, high = map(_format.probability, self.bounds[label][:, shown])
+                line += f" ({100 * self.confidence:g} % bounds {low} to {high})"
             lines.append(line)
         return lines
 
@@ -101,59 +136,82 @@ class Comparison(Result):
 def compare(
     readings: Readings,
     *,
-    predicted: Any,
-    factor: Any,
+    predicted: Predicted,
+    factor: _scipy.DistributionLike,
     errors: Mapping[str, Any],
     ages: ArrayLike,
     initial: Any = None,
-    limit: Any = None,
+    limit: thinning.PerComponent | None = None,
     component: Any = None,
     confidence: float = 0.95,
     draws: int = 256,
     seed: int = 0,
     progress: Progress = None,
 ) -> Comparison:
-    """Updates a predicted rate with one component's readings, under each of several error laws.
+    """Updates a predicted rate with one component's readings, under several error models.
 
     Args:
         readings: The inspections.
         predicted: A result of ``kwu_kr``, or rates from any other code in the readings' units.
-        factor: The prior of E, the real rate over the predicted, such as ``stats.lognorm(0.8)``.
-        errors: By label, a normal sd, an ``fc.sizing`` law, or a fit. A fit's uncertainty gives
-            confidence bounds on the probability of failure.
-        ages: At which to give that probability.
+        factor: The prior distribution of E, the real rate over the predicted, such as
+            ``stats.lognorm(0.8)``.
+        errors: The sizing errors by label: each a normal sd in the unit of the readings, an
+            ``fc.sizing`` distribution, or a fit of one. A fit's uncertainty gives confidence bounds
+            on the probability of failure.
+        ages: The ages at which to give that probability, in the time unit of the readings.
         initial: The initial wall, as for ``fc.thinning.Model``.
-        limit: The least allowed wall.
-        component: Which one, if the readings hold several.
-        confidence: Of the two-sided interval between the bounds.
-        draws: Plausible laws behind each pair of bounds.
-        seed: Of those draws.
-        progress: Called with the fraction done.
+        limit: The least allowed wall, in the unit of the readings.
+        component: The component's name, if the readings hold several.
+        confidence: The probability of the two-sided interval between the bounds.
+        draws: How many error models are drawn from a fit for its bounds.
+        seed: The seed of those draws.
+        progress: Called now and then with the fraction done.
+
+    Returns:
+        The forecasts before the inspection, and after it under each error model.
+
+    Examples:
+        >>> import flawcast as fc
+        >>> from scipy import stats
+        >>> pipe = fc.fac.compare(
+        ...     fc.Readings(["pipe"], time=[10], thickness=[7.2]),
+        ...     predicted=0.1,
+        ...     factor=stats.lognorm(0.8),
+        ...     errors={"ultrasound": 0.1},
+        ...     ages=[20, 30],
+        ...     initial=8.6,
+        ...     limit=5.16,
+        ... )
+        >>> round(pipe.factor("ultrasound").mean(), 1)
+        1.4
     """
-    predicted, caveats = rates(predicted, readings)
+    predicted, caveats = predicted_rates(predicted, readings)
     ages = _checks.array("ages", np.atleast_1d(ages), at_least=0).copy()
     _checks.integer("the number of ages", len(ages), at_least=1, at_most=10**4)
     confidence = _checks.number("confidence", confidence, above=0, below=1)
     draws = _checks.integer("draws", draws, at_least=20, at_most=10**4)
     component = _one(readings, component)
     own = regrouped(readings, readings.component == component, [component])
-    if not hasattr(factor, "dist"):
-        raise InputError(f"factor must be a frozen law such as stats.lognorm(0.8), not {factor!r}")
+    if _scipy.name(factor := _scipy.frozen(factor)) is None:
+        raise InputError(
+            "factor must be a lognormal, gamma, Weibull or normal distribution such as "
+            f"stats.lognorm(0.8), not {factor!r}"
+        )
     model = thinning.Model(factor, initial, 1.0)  # with no readings the error plays no part
     prior = model.update(regrouped(own, slice(0), [component]), predicted=predicted)
     limit = prior._limits(limit).item()
 
     pipe = _Pipe(model, own, predicted, limit, ages)
     posterior = {label: pipe.update(error) for label, error in _labelled(errors).items()}
-    doubts = [doubt for label, each in posterior.items() for doubt in _of(label, each.warnings)]
+    found = [w for label, each in posterior.items() for w in _labelled_warnings(label, each.warnings)]
     fits = {label: error for label, error in errors.items() if isinstance(error, sizing.Fit)}
     bounds, tails = {}, [(1 - confidence) / 2, (1 + confidence) / 2]
     for place, (label, fit) in enumerate(fits.items()):
-        laws = _reporting(fit.plausible_laws(draws, seed=seed), progress, place, len(fits))
-        curves = list(pipe.failure_under_each(laws))
-        doubts += _of(label, _left_out(draws - len(curves), draws))
+        drawn = _reporting(fit.plausible_laws(draws, seed=seed), progress, place, len(fits))
+        curves = list(pipe.failure_under_each(drawn))
+        found += _labelled_warnings(label, _left_out(draws - len(curves), draws))
         bounds[label] = read_only(np.quantile(curves, tails, axis=0))
-    inherited = [doubt for label, fit in fits.items() for doubt in _of(label, fit.warnings)]
+    inherited = [w for label, fit in fits.items() for w in _labelled_warnings(label, fit.warnings)]
     return Comparison(
         component=component,
         prior=prior,
@@ -165,13 +223,13 @@ def compare(
         ),
         bounds=FrozenDict(bounds),
         confidence=confidence,
-        warnings=(*emit(doubts), *inherited, *caveats),
+        warnings=(*emit(found), *inherited, *caveats),
     )
 
 
 @dataclass(frozen=True, eq=False)
 class _Pipe:
-    """All that stays the same from one error law to the next."""
+    """All that stays the same from one error model to the next."""
 
     model: thinning.Model
     readings: Readings
@@ -181,7 +239,7 @@ class _Pipe:
 
     def update(self, error: Any) -> thinning.Assessment:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FlawcastWarning)  # issued later, with the law's label
+            warnings.simplefilter("ignore", FlawcastWarning)  # emitted later, with the label
             model = replace(self.model, error=error)
             return model.update(self.readings, predicted=self.predicted, threads=1)
 
@@ -189,11 +247,11 @@ class _Pipe:
         life = assessment.life(self.readings.components[0], limit=self.limit)
         return read_only(life.cdf(self.ages))
 
-    def failure_under_each(self, laws: Iterable[Any]) -> Iterator[Floats]:
-        """Laws under which the readings are impossible are passed over."""
-        for law in laws:
+    def failure_under_each(self, errors: Iterable[Any]) -> Iterator[Floats]:
+        """Error models under which the readings are impossible are passed over."""
+        for error in errors:
             with suppress(InputError):
-                yield self.failure(self.update(law))
+                yield self.failure(self.update(error))
 
 
 def _one(readings: Readings, component: Any) -> Any:
@@ -206,22 +264,22 @@ def _one(readings: Readings, component: Any) -> Any:
 
 def _labelled(errors: Any) -> Mapping[str, Any]:
     if not isinstance(errors, Mapping) or not errors:
-        raise InputError(f"errors must give laws by label, like {{'GEV': fit}}, not {errors!r}")
+        raise InputError(f"errors must give error models by label, like {{'GEV': fit}}, not {errors!r}")
     for label in errors:
         if not isinstance(label, str) or label in (_PRIOR, "age"):
             raise InputError(f"errors has the label {label!r}, but needs other text")
     return errors
 
 
-def _reporting(laws: list[Any], progress: Progress, place: int, parts: int) -> Iterator[Any]:
-    for done, law in enumerate(laws, 1):
-        yield law
+def _reporting(items: list[Any], progress: Progress, place: int, parts: int) -> Iterator[Any]:
+    for done, item in enumerate(items, 1):
+        yield item
         if progress is not None:
-            progress((place + done / len(laws)) / parts)
+            progress((place + done / len(items)) / parts)
 
 
-def _of(label: str, doubts: Iterable[FlawcastWarning]) -> list[FlawcastWarning]:
-    return [type(doubt)(f"under {label} error, {doubt}") for doubt in doubts]
+def _labelled_warnings(label: str, found: Iterable[FlawcastWarning]) -> list[FlawcastWarning]:
+    return [type(warning)(f"under {label} error, {warning}") for warning in found]
 
 
 def _left_out(count: int, draws: int) -> list[FlawcastWarning]:

@@ -58,6 +58,21 @@ class Coefficients:
         f = ageing(t) up to 96,000 hours, and then ageing_settled
 
     Polynomials list their constant first. Neither B nor the pH bracket goes below zero.
+
+    Args:
+        lead: The leading constant, in micrograms per square centimetre and hour.
+        ph: The coefficient of ``(pH - 7)^2``.
+        oxygen_factor: The factor on the oxygen term.
+        oxygen_exponent: The oxygen term's exponent, per ppb.
+        b_alloy: The coefficient in B of the root of the alloy content in percent.
+        b_temperature: The polynomial in B, in kelvin.
+        n_alloy: The coefficient in N of the alloy content, in s/m per percent.
+        n_temperature: The polynomial in N for low alloy, in kelvin, giving s/m.
+        n_high_temperature: The same for an alloy content above 0.5 %.
+        n_high_factor: The factor on that polynomial.
+        n_high_exponent: The exponent of the alloy content there, per percent.
+        ageing: The polynomial of the time factor f, in operating hours.
+        ageing_settled: The time factor beyond 96,000 hours.
     """
 
     lead: float = 6.35
@@ -111,19 +126,32 @@ class Prediction(Result):
         return f"KWU-KR's {what} unverified: recalled, and not checked against NUREG/CR-5632."
 
     def by_component(self) -> dict[Any, float]:
-        """The rates in mm a year by name, as ``predicted=`` takes them."""
+        """The rates by name, as ``predicted=`` takes them.
+
+        Returns:
+            Each component's rate in mm a year.
+        """
         if self.components is None:
             raise InputError("the predicted rates have no names; give kwu_kr component=")
         return dict(zip(self.components, self.mm_per_year.tolist(), strict=True))
 
     def table(self) -> pd.DataFrame:
-        """A row a set of conditions, with its rate."""
+        """The conditions and their rates.
+
+        Returns:
+            One row per set of conditions, with ``ug_per_cm2_h`` and ``mm_per_year``.
+        """
         rates = {"ug_per_cm2_h": self.ug_per_cm2_h, "mm_per_year": self.mm_per_year}
         columns = {name: np.ravel(values) for name, values in {**self.conditions, **rates}.items()}
         names = None if self.components is None else pd.Index(self.components, name="component")
         return pd.DataFrame(columns, index=names)
 
     def to_dict(self) -> dict[str, Any]:
+        """The prediction as plain data.
+
+        Returns:
+            The rows of `table`, the coefficients, and the caveat that they are unverified.
+        """
         found = {"verified": False, "caveat": self.caveat, "rates": self.table()}
         used = {"coefficients": asdict(self.coefficients), "time_factor": self.time_factor}
         return plain({**found, **used, "warnings": self.warnings})
@@ -155,17 +183,33 @@ def kwu_kr(
     The conditions are numbers or arrays, which broadcast together.
 
     Args:
-        temperature_k: Of the water, in kelvin, up to about 513.
-        velocity_m_s: Of the water. For wet steam give its ``film_velocity``.
-        ph: From 7 to 9.39.
-        oxygen_ppb: Dissolved in the water, up to 30.
-        cr_mo_percent: Chromium plus molybdenum in the steel, up to 5.
-        geometry: Keller's factor, or a name from ``GEOMETRY``.
+        temperature_k: The water's temperature in kelvin, up to about 513.
+        velocity_m_s: The water's velocity in m/s. For wet steam give its ``film_velocity``.
+        ph: The water's pH, from 7 to 9.39.
+        oxygen_ppb: The dissolved oxygen in ppb, up to 30.
+        cr_mo_percent: Chromium plus molybdenum in the steel, in percent up to 5.
+        geometry: Keller's geometry factor, or a name from ``GEOMETRY``.
         component: A name for each set of conditions, to carry the rates to ``fit_line``.
         period_h: Average the correlation's slow decline over this many hours from new. By default
             there is no decline, which gives the greatest rate.
-        density_g_cm3: Of the steel.
-        coefficients: In place of the recalled ones.
+        density_g_cm3: The steel's density in g/cm3.
+        coefficients: Coefficients to use in place of the recalled ones.
+
+    Returns:
+        The corrosion rates, in the shape of the conditions.
+
+    Examples:
+        >>> import flawcast as fc
+        >>> predicted = fc.fac.kwu_kr(
+        ...     temperature_k=448,
+        ...     velocity_m_s=3,
+        ...     ph=9.3,
+        ...     oxygen_ppb=7,
+        ...     cr_mo_percent=0.05,
+        ...     geometry="elbow R/D 1.5",
+        ... )
+        >>> print(f"{predicted.mm_per_year:.3g}")
+        0.0748
     """
     if not isinstance(coefficients, Coefficients):
         raise InputError(f"coefficients must be fc.fac.Coefficients(...), not {coefficients!r}")
@@ -202,9 +246,16 @@ def film_velocity(
     quality: ArrayLike,
     void_fraction: ArrayLike,
 ) -> Any:
-    """The speed in m/s of the water film in wet steam, which ``kwu_kr`` takes as its velocity.
+    """The velocity of the water film in wet steam, which ``kwu_kr`` takes as its velocity.
 
-    ``quality`` is the steam's share of the mass flow, and ``void_fraction`` of the cross-section.
+    Args:
+        mass_flux_kg_m2_s: The mass flux of steam and water together, in kg/m2/s.
+        water_density_kg_m3: The water's density in kg/m3.
+        quality: The steam's share of the mass flow, from 0 to 1.
+        void_fraction: The steam's share of the cross-section, from 0 to 1.
+
+    Returns:
+        The velocity in m/s: a number, or an array in the shape of the arguments.
     """
     given = {
         name: _checks.array(name, values, ndim=None, **bounds)

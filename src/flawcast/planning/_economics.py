@@ -83,8 +83,7 @@ class Economics(Derived):
         costs = simulated_costs(
             plan._blocks, self._prices, draws, _checks.seed(seed), plan._threads
         )
-        values, times = np.unique(costs + self._inspection_npv, return_counts=True)
-        return Discrete(values, times / draws)
+        return Discrete.of_draws(costs + self._inspection_npv)
 
     def refurbish(
         self, unit_cost: Price, *, years: When | Iterable[When] | None = None

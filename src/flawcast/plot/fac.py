@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from flawcast._distribution import Distribution
 from flawcast._errors import InputError
 from flawcast.fac import Comparison
 from flawcast.plot import _style
@@ -16,15 +17,23 @@ __all__ = ["factor", "failure", "line", "thickness"]
 
 
 def failure(comparison: Comparison, ax: Axes | None = None) -> Axes:
-    """The probability of failure against age, with its bounds: figure 3 of Song and Yusa."""
+    """The probability of failure against age, with its bounds: figure 3 of Song and Yusa.
+
+    Args:
+        comparison: The result of ``fc.fac.compare``.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+    """
     ax, order = _style.axes(ax), np.argsort(comparison.ages)
     ages = comparison.ages[order]
-    for law, style in _laws(comparison):
-        if law in comparison.bounds:
-            low, high = comparison.bounds[law][:, order]
+    for name, style in _styles(comparison):
+        if name in comparison.bounds:
+            low, high = comparison.bounds[name][:, order]
             ax.fill_between(ages, low, high, color=style["color"], alpha=0.2, linewidth=0)
             style["label"] += f", {100 * comparison.confidence:g} % bounds"
-        ax.plot(ages, comparison.probability[law][order], **style)
+        ax.plot(ages, comparison.probability[name][order], **style)
     ax.set_xlabel(_style.label("Age", comparison.prior.readings.time_unit))
     ax.set_ylabel("Probability of failure")
     ax.margins(x=0, y=0.01)
@@ -33,18 +42,43 @@ def failure(comparison: Comparison, ax: Axes | None = None) -> Axes:
 
 
 def factor(comparison: Comparison, ax: Axes | None = None) -> Axes:
-    """The density of E before the inspection, and after it under each error law."""
+    """The density of E before the inspection, and after it under each error model.
+
+    Args:
+        comparison: The result of ``fc.fac.compare``.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+    """
     return _densities(comparison, comparison.factor, "E: real rate over predicted rate", ax)
 
 
 def thickness(comparison: Comparison, ax: Axes | None = None, *, age: float) -> Axes:
-    """The density of the true wall at an age, before the inspection and after it."""
+    """The density of the true wall at an age, before the inspection and after it.
+
+    Args:
+        comparison: The result of ``fc.fac.compare``.
+        ax: The axes to draw on. By default a new figure is made.
+        age: The component's age, in the time unit of the readings.
+
+    Returns:
+        The axes.
+    """
     label = _style.label(f"True wall at age {age:g}", comparison.prior.readings.unit)
-    return _densities(comparison, lambda law: comparison.thickness(law, age=age), label, ax)
+    return _densities(comparison, lambda name: comparison.thickness(name, age=age), label, ax)
 
 
 def line(fit: Assessment, ax: Axes | None = None) -> Axes:
-    """Each component's rate, with its 90 % interval, against the rate that was predicted."""
+    """Each component's rate, with its 90 % interval, against the rate that was predicted.
+
+    Args:
+        fit: The result of ``fc.fac.fit_line``, or any assessment made with predicted rates.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+    """
     if not len(fit._data.predicted):
         raise InputError("fit was made without predicted rates; fc.fac.fit_line takes them")
     ax, predicted, readings = _style.axes(ax), fit._data.each(fit._data.predicted, 1), fit.readings
@@ -65,20 +99,20 @@ def line(fit: Assessment, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _laws(comparison: Comparison) -> Iterator[tuple[str, dict[str, Any]]]:
-    for law, colour in zip(comparison.posterior, cycle(_style.COLOURS)):
-        yield law, {"color": colour, "label": f"{_style.text(law)} error"}
+def _styles(comparison: Comparison) -> Iterator[tuple[str, dict[str, Any]]]:
+    for name, colour in zip(comparison.posterior, cycle(_style.COLOURS)):
+        yield name, {"color": colour, "label": f"{_style.text(name)} error"}
     yield "prior", {"color": _style.GREY, "linestyle": "--", "label": "No inspection"}
 
 
 def _densities(
-    comparison: Comparison, distribution: Callable[[str], Any], label: str, ax: Axes | None
+    comparison: Comparison, distribution: Callable[[str], Distribution], label: str, ax: Axes | None
 ) -> Axes:
     ax = _style.axes(ax)
-    ends = np.array([distribution(law).interval(0.995) for law in comparison.probability])
+    ends = np.array([distribution(name).interval(0.995) for name in comparison.probability])
     points = np.unique(np.linspace([*ends[:, 0], ends.min()], [*ends[:, 1], ends.max()], 150))
-    for law, style in _laws(comparison):
-        ax.plot(points, distribution(law).pdf(points), **style)
+    for name, style in _styles(comparison):
+        ax.plot(points, distribution(name).pdf(points), **style)
     ax.set(xlabel=label, ylabel="Probability density", ylim=(0, None))
     ax.legend(frameon=False)
     return ax

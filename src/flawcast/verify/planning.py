@@ -1,25 +1,26 @@
-"""Planning: every entry of the paper's two tables of replacements, and its costs."""
+"""Planning: every entry of Jyrkama and Pandey's tables of replacements, and their costs."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from flawcast.examples._station_feeders import Case, station_feeders
+from flawcast.examples import station_feeders
 from flawcast.verify._check import Check
 
 NOTES = (
-    "The refurbishment paper gives the reactor's age in 2010 only as about 15 full-power years. An "
-    "age of 15.37, and 0.972 more each year, are inferred from its Tables 2 and 3. With those two "
+    "Jyrkama and Pandey give the reactor's age in 2010 only as about 15 full-power years. An "
+    "age of 15.37, and 0.972 more each year, are inferred from their Tables 2 and 3. With those two "
     "calibrated numbers all 48 entries agree, when each size's running total is rounded.",
-    "The refurbishment paper's costs are compared without rounding the counts. Its figures are "
-    "compared only through the values that its text quotes from them.",
-    "For the milder rates the refurbishment paper breaks even at about 400 k a feeder near 2019. "
+    "Jyrkama and Pandey's costs are compared without rounding the counts. Their figures are "
+    "compared only through the values that their text quotes from them.",
+    "For the milder rates Jyrkama and Pandey break even at about 400 k a feeder near 2019. "
     "That lies between the 378 k found for the 2018 outage and the 445 k for 2021, but the highest "
     "break-even cost is 454 k, in 2024.",
 )
 _PAPER = "Jyrkama and Pandey"
-_CLOSED_FORM = "the normal closed form on the paper's inputs"
+_CLOSED_FORM = "the normal closed form on the published inputs"
 _TABLES = {
     "Table 2": {
         "2 in": (3, 11, 15, 17, 14, 10, 7, 4, 3, 2, 1, 1),
@@ -65,7 +66,7 @@ def checks() -> Iterator[Check]:
     yield _shortage(cases["Table 2"])
 
 
-def _costs(case: Case) -> dict[str, float]:
+def _costs(case: Any) -> dict[str, float]:
     money = case.economics()
     best, even = money.refurbish(case.refurbishment_cost), money.break_even()
     return {
@@ -78,12 +79,12 @@ def _costs(case: Case) -> dict[str, float]:
     }
 
 
-def _shortage(case: Case) -> Check:
+def _shortage(case: Any) -> Check:
     """The first outage's count is the sum of two binomials."""
-    age, laws = case.calendar.age_at(2015), []
+    age, masses = case.calendar.age_at(2015), []
     for count, wall, rate, limit in ((90, (5.34, 0.16), 0.09, 2.75), (390, (7, 0.21), 0.135, 3.33)):
         chance = stats.norm.cdf(limit, wall[0] - rate * age, np.hypot(wall[1], 0.02 * age))
-        laws.append(stats.binom.pmf(np.arange(count + 1), count, chance))
-    expected, found = float(np.convolve(*laws)[21:].sum()), float(case.plan().count(2012).sf(20))
+        masses.append(stats.binom.pmf(np.arange(count + 1), count, chance))
+    expected, found = float(np.convolve(*masses)[21:].sum()), float(case.plan().count(2012).sf(20))
     name = "Table 2's rates: chance of needing more than 20 feeders in 2012"
     return Check(name, expected, found, 1e-5, "relative", _CLOSED_FORM)
