@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import flawcast as fc
-from flawcast.thinning._required_wall import required_wall
+from flawcast.thinning import required_wall
 
 
 @pytest.mark.parametrize(

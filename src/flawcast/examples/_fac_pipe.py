@@ -13,7 +13,7 @@ from flawcast._readings import Readings
 from flawcast._result import FrozenDict
 from flawcast._scipy import Frozen
 from flawcast._warnings import ModelWarning
-from flawcast.examples import path
+from flawcast.examples._files import path
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,9 @@ def fac_pipe() -> Case:
     trial = pd.read_csv(path("sizing_trial.csv"), comment="#")
     errors = trial["measured_mm"] - trial["true_mm"]
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)  # the normal distribution is rejected, and says so
+        warnings.simplefilter(
+            "ignore", ModelWarning
+        )  # the normal distribution is rejected, and says so
         normal = sizing.fit_normal(errors)
     gev = sizing.fit_gev(sizing.block_maxima(errors, block=trial["block"]))
     return Case(

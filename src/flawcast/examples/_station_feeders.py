@@ -69,7 +69,7 @@ def station_feeders(*, mild: bool = False) -> Case:
         end=2045,
         calibrated=("calendar",),
         note=(
-            "Jyrkama and Pandey give the age in 2010 only as about 15 full-power years. The 15.37 used "
-            "here, and the 0.972 gained each year, are inferred from their tables."
+            "Jyrkama and Pandey give the age in 2010 only as about 15 full-power years. The 15.37 "
+            "used here, and the 0.972 gained each year, are inferred from their tables."
         ),
     )

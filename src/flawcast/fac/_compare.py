@@ -203,7 +203,9 @@ def compare(
 
     pipe = _Pipe(model, own, predicted, limit, ages)
     posterior = {label: pipe.update(error) for label, error in _labelled(errors).items()}
-    found = [w for label, each in posterior.items() for w in _labelled_warnings(label, each.warnings)]
+    found = [
+        w for label, each in posterior.items() for w in _labelled_warnings(label, each.warnings)
+    ]
     fits = {label: error for label, error in errors.items() if isinstance(error, sizing.Fit)}
     bounds, tails = {}, [(1 - confidence) / 2, (1 + confidence) / 2]
     for place, (label, fit) in enumerate(fits.items()):
@@ -264,7 +266,9 @@ def _one(readings: Readings, component: Any) -> Any:
 
 def _labelled(errors: Any) -> Mapping[str, Any]:
     if not isinstance(errors, Mapping) or not errors:
-        raise InputError(f"errors must give error models by label, like {{'GEV': fit}}, not {errors!r}")
+        raise InputError(
+            f"errors must give error models by label, like {{'GEV': fit}}, not {errors!r}"
+        )
     for label in errors:
         if not isinstance(label, str) or label in (_PRIOR, "age"):
             raise InputError(f"errors has the label {label!r}, but needs other text")

@@ -18,7 +18,9 @@ Predicted: TypeAlias = Prediction | PerComponent
 _YEARS = re.compile(r"efpy|a|y|yrs?|.*years?", re.IGNORECASE)
 
 
-def predicted_rates(predicted: Predicted, readings: Readings) -> tuple[Any, tuple[FlawcastWarning, ...]]:
+def predicted_rates(
+    predicted: Predicted, readings: Readings
+) -> tuple[Any, tuple[FlawcastWarning, ...]]:
     """The rates as the thinning models take them, and the warnings that go with them."""
     if not isinstance(readings, Readings):
         raise InputError(f"readings must be fc.Readings, not {type(readings).__name__}")
@@ -36,7 +38,9 @@ def predicted_rates(predicted: Predicted, readings: Readings) -> tuple[Any, tupl
     return values, (*predicted.warnings, ModelWarning(predicted.caveat))
 
 
-def join_predicted(readings: Readings, predicted: Predicted) -> tuple[Readings, Any, tuple[FlawcastWarning, ...]]:
+def join_predicted(
+    readings: Readings, predicted: Predicted
+) -> tuple[Readings, Any, tuple[FlawcastWarning, ...]]:
     """The readings with every component that has a predicted rate, the rates, and any warnings."""
     rates, caveats = predicted_rates(predicted, readings)
     if isinstance(rates, Mapping | pd.Series):

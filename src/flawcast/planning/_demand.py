@@ -15,9 +15,9 @@ from flawcast._distribution import Discrete
 from flawcast._errors import InputError
 from flawcast._result import Result, plain
 from flawcast._warnings import FlawcastWarning
-from flawcast.planning import _shared
 from flawcast.planning._calendar import Calendar, When, year_index, year_of, years_of
 from flawcast.planning._group import TOTAL, Batch, Group
+from flawcast.planning._shared_draws import Block, blocks
 from flawcast.planning._totals import count_distributions
 
 _SAME_DAY = 0.5 / 366
@@ -178,8 +178,8 @@ class Demand(Result):
         return self._by_group(self._probabilities[:, 1:])
 
     @cached_property
-    def _blocks(self) -> list[_shared.Block]:
-        return _shared.blocks(self.groups, self._ages[1:], self._threads)
+    def _blocks(self) -> list[Block]:
+        return blocks(self.groups, self._ages[1:], self._threads)
 
     @cached_property
     def _count_cache(self) -> dict[tuple[int | None, bool], list[Discrete]]:
@@ -221,7 +221,7 @@ def limit_probabilities(
     found = []
     for group in groups:
         scaled = ages + (factor - 1) * np.maximum(ages - group._inspected, 0)
-        found += [batch.chances(scaled, threads) for batch in group._batches]
+        found += [batch.probabilities(scaled, threads) for batch in group._batches]
     result, order = np.concatenate(found), np.argsort(ages)
     result[:, order] = np.maximum.accumulate(result[:, order], axis=1)  # against rounding
     return result

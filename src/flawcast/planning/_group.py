@@ -1,7 +1,7 @@
-"""A group of components, and each one's chance of having reached its limit."""
+"""A group of components, and each one's probability of having reached its limit."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,7 @@ from flawcast import _checks
 from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast._result import plain
-from flawcast.thinning import Assessment, Model
-from flawcast.thinning._data import Data, Scenarios
-from flawcast.thinning._forecast import Subject, wall_limit
-from flawcast.thinning._inputs import PerComponent, per_component
+from flawcast.thinning import Assessment, Forecaster, Model, PerComponent, per_component
 
 TOTAL = "total"
 _MOST_COMPONENTS = 10**6
@@ -24,8 +21,7 @@ _MOST_COMPONENTS = 10**6
 class Batch:
     """The named components of a group, a row each, or its unnamed ones as a single row."""
 
-    data: Data
-    scenarios: Scenarios
+    forecaster: Forecaster
     names: list[Any]
     counts: NDArray[np.int64]
     limits: Floats
@@ -38,20 +34,20 @@ class Batch:
 
     def rows(self, which: slice) -> "Batch":
         rest: Any = (self.names, self.counts, self.limits, self.installed)
-        return Batch(self.data.subset(which), self.scenarios, *(each[which] for each in rest))
+        return Batch(self.forecaster.subset(which), *(each[which] for each in rest))
 
     def own_ages(self, ages: Floats) -> Floats:
         """Each row's age at each of the plant's."""
         return np.maximum(ages - self.installed[:, None], 0)
 
-    def chances(self, ages: Floats, threads: int, theta: Floats | None = None) -> Floats:
-        """Each row's chance of having reached its limit, at each of the plant's ages.
-
-        It is averaged over the population's parameters, unless ``theta`` fixes them.
-        """
-        scenarios = self.scenarios if theta is None else Scenarios(theta[None], np.ones(1))
+    def probabilities(self, ages: Floats, threads: int) -> Floats:
+        """The probability of having reached the limit, as (rows, the plant's ages)."""
         kind, limits = [("life", "cdf")], self.limits[:, None]
-        return self.data.ask(scenarios, kind, limits, self.own_ages(ages), threads)
+        return self.forecaster.query(kind, limits, self.own_ages(ages), threads)
+
+    def conditional(self, ages: Floats, theta: Floats, threads: int) -> Floats:
+        """The same given each draw of what the components share, as (draws, ages, rows)."""
+        return self.forecaster.conditional(self.limits, self.own_ages(ages), theta, threads)
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -60,16 +56,19 @@ class Group:
 
     Args:
         name: The group's label.
-        population: An ``fc.thinning.Model``, or the result of ``fc.thinning.fit`` or of
-            ``Model.update``. Components named in its readings use their own forecasts, and the
-            rest the population's. Groups that are given the same fit share its uncertainty.
+        population: An ``fc.thinning.Model``, or the result of ``fc.thinning.fit`` (with
+            either model) or of ``Model.update``. Components named in its readings use their own
+            forecasts, and the rest the population's. Groups that are given the same fit share its
+            uncertainty.
         count: All the components in service, named or not. By default there are only the named.
-        limit: The least allowed wall, or with no initial wall the greatest allowed loss: a number,
-            or a value for each component by name. By default it comes from the readings.
+        limit: The least allowed wall, or with no initial wall the greatest allowed loss, in the
+            unit of the readings: a number, or a value for each component by name. By default it
+            comes from the readings.
         components: The named components that belong to this group. By default all do.
         initial: The unnamed components' initial wall, if the population has no single one.
         predicted: The unnamed components' predicted rate, likewise.
-        installed: The plant's age when the group's oldest components entered service.
+        installed: The plant's age when the group's oldest components entered service, in the time
+            unit of the readings.
     """
 
     name: str
@@ -113,7 +112,11 @@ class Group:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The group as plain data. ``limit`` is None if it differs between components."""
+        """The group as plain data.
+
+        Returns:
+            Its name, counts, population and ``limit``, which is None if it differs by component.
+        """
         limits = np.unique(np.abs(np.concatenate([batch.limits for batch in self._batches])))
         return plain(
             {
@@ -131,7 +134,8 @@ class Group:
 
     @property
     def _model(self) -> Model:
-        return self.population if isinstance(self.population, Model) else self.population.model
+        population = self.population
+        return population if isinstance(population, Model) else population._light_model
 
     def _named(self, limit: Any, components: Any) -> tuple[list[Batch], float]:
         population = self.population
@@ -156,21 +160,18 @@ class Group:
             lag = latest - per_component("age", readings.age, readings, which, at_least=0)
         if not len(which):
             return [], self.installed + latest
-        data = population._data.subset(which)
-        limits = wall_limit(data, population._limits(limit, which))
-        names, ones = data.names.tolist(), np.ones(len(which), dtype=np.int64)
-        batch = Batch(data, population._posterior, names, ones, limits, self.installed + lag)
+        forecaster = population._forecaster(which)
+        limits = forecaster.walls(population._limits(limit, which))
+        names, ones = readings.components[which].tolist(), np.ones(len(which), dtype=np.int64)
+        batch = Batch(forecaster, names, ones, limits, self.installed + lag)
         return [batch], self.installed + latest
 
     def _unnamed(self, count: int, limit: Any, initial: Any, predicted: float | None) -> Batch:
         population = self.population
-        subject: Subject
+        forecaster = population._uninspected(initial, predicted)
         if isinstance(population, Model):
-            model = population if initial is None else replace(population, initial=initial)
-            subject = model._subject(predicted)
             limits = np.array([_checks.number("limit", limit, at_least=0)])
         else:
-            subject = population._subject(None, initial, predicted)
             serving = ~population.readings._index.isin(population.readings.retired)
             limits = np.unique(population._limits(limit, serving))
             if len(limits) != 1:
@@ -178,8 +179,8 @@ class Group:
                     "limit differs between components, so the unnamed ones need a group of their "
                     "own: give it the same population, components=[] and one limit"
                 )
-        walls, since = wall_limit(subject.data, limits), np.array([self.installed])
-        return Batch(subject.data, subject.scenarios, [None], np.array([count]), walls, since)
+        walls, since = forecaster.walls(limits), np.array([self.installed])
+        return Batch(forecaster, [None], np.array([count]), walls, since)
 
 
 def _count(count: int | None, named: int) -> int:

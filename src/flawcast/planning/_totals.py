@@ -9,7 +9,7 @@ import numpy as np
 from flawcast._checks import Floats
 from flawcast._core import planning as kernels
 from flawcast._distribution import Discrete
-from flawcast.planning._shared import Block
+from flawcast.planning._shared_draws import Block
 
 
 def count_distributions(
@@ -20,8 +20,8 @@ def count_distributions(
     for block in (block.of(group) for block in blocks):
         if block.members:
             masses: Any = 0
-            for draws, chances in block.chunks():
-                due = chances if cumulative else np.diff(chances, axis=1, prepend=0)
+            for draws, probabilities in block.chunks():
+                due = probabilities if cumulative else np.diff(probabilities, axis=1, prepend=0)
                 masses += kernels.counts(due, block.each("counts"), block.weights[draws], threads)
             parts.append(masses)
     return [_sum_of(independent) for independent in zip(*parts, strict=True)]
@@ -57,11 +57,15 @@ def simulated_costs(
         levels = (np.arange(draws) + random.random()) / draws
         shares = np.diff(np.searchsorted(levels, np.cumsum(block.weights)[:-1]), prepend=0)
         shares, found = np.append(shares, draws - shares.sum()), []
-        for which, chances in block.chunks():
+        for which, probabilities in block.chunks():
             stream = int(random.integers(2**63))
-            cost = kernels.costs(chances[:, :, ~many], paid[~many], shares[which], stream, threads)
+            cost = kernels.costs(
+                probabilities[:, :, ~many], paid[~many], shares[which], stream, threads
+            )
             for row in np.flatnonzero(many):
-                due = np.diff(chances[:, :, row], prepend=0, append=1).repeat(shares[which], axis=0)
+                due = np.diff(probabilities[:, :, row], prepend=0, append=1).repeat(
+                    shares[which], axis=0
+                )
                 cost += random.multinomial(counts[row], due)[:, :-1] @ paid[row]
             found.append(cost)
         costs += random.permutation(np.concatenate(found))

@@ -14,8 +14,8 @@ from flawcast._checks import Floats, Progress
 from flawcast._errors import InputError
 from flawcast.planning._demand import Demand
 from flawcast.planning._group import Batch, Group
-from flawcast.planning._lines import lines
-from flawcast.thinning._inputs import error_law
+from flawcast.planning._wall_paths import futures
+from flawcast.thinning import Model, error_distribution
 
 _BINS = 64
 """The true wall and the reading are each cut into this many ranges."""
@@ -52,10 +52,12 @@ def reading_values(
 
 
 def _sizing_error(group: Group, error: Any) -> sizing.Normal | sizing.GEV:
-    given = group._model.error if error is None else error
-    if given is None:
+    if error is None:
+        population = group.population
+        error = population.error if isinstance(population, Model) else population._reading_error
+    if error is None:
         raise InputError(f"group {group.name!r} has no sizing error: give error=")
-    found = error_law(given)
+    found = error_distribution(error)
     return sizing.Normal(found.sd / found.slope) if isinstance(found, sizing.Calibration) else found
 
 
@@ -74,13 +76,8 @@ def _joint(batch: Batch, ages: Floats, required: Floats, threads: int) -> tuple[
 
     The wall is that at the first age. Each outage's total is scaled to its exact probability.
     """
-    initial, rate, weights = lines(batch, threads)
-    own, rows, kinds = batch.own_ages(ages), len(batch), required.shape[1]
-    wall = (0 if batch.data.is_loss else initial) - rate * own[:, :1]  # a loss hides the initial
-    outage: Any = np.zeros(rate.shape, dtype=np.int16)
-    room, pace = initial - batch.limits[:, None], np.maximum(rate, 0)
-    for age in own.T[1:]:
-        outage += pace * age[:, None] < room
+    wall, outage, weights = futures(batch, ages, threads)
+    rows, kinds = required.shape
     order = np.argsort(wall, axis=1, kind="stable")
     wall, outage = np.take_along_axis(wall, order, 1), np.take_along_axis(outage, order, 1)
     weights = weights[order].reshape(rows, _BINS, -1)

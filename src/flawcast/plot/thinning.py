@@ -7,16 +7,26 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from flawcast import _checks
+from flawcast._checks import Floats
 from flawcast._readings import Readings
 from flawcast.plot import _style
-from flawcast.thinning import Assessment, Estimate
-from flawcast.thinning._table import visits
+from flawcast.thinning import Assessment, Backtest, Estimate, PerComponent, visits
 
-__all__ = ["forecast", "histogram", "lives", "population", "rates"]
+__all__ = ["backtest", "forecast", "histogram", "lives", "population", "rates"]
+
+_MOST_POINTS = 500
 
 
 def histogram(readings: Readings, ax: Axes | None = None) -> Axes:
-    """Each component's latest reading."""
+    """A histogram of each component's latest reading.
+
+    Args:
+        readings: The readings.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+    """
     ax = _style.axes(ax)
     owner, _, value = visits(readings)
     latest = value[np.diff(owner, append=-1) != 0]
@@ -29,27 +39,46 @@ def histogram(readings: Readings, ax: Axes | None = None) -> Axes:
 
 
 def population(result: Assessment, others: Iterable[Estimate] = (), ax: Axes | None = None) -> Axes:
-    """The population's density of rates, beside those of simpler estimators."""
-    laws = {"Marginal likelihood": result.model.rate}
-    laws |= {f"{other.method.capitalize()} estimate": other.rate for other in others}
-    ax = _densities(laws, ax, dashed=list(laws)[1:])
+    """The population's density of rates, beside those of simpler estimators.
+
+    Args:
+        result: A fit, or a model updated with readings.
+        others: Results of ``fc.thinning.naive``, ``regression`` or ``two_stage``.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+    """
+    densities: dict[str, Any] = {"Marginal likelihood": result._light_model.rate}
+    if result.kind == "field":
+        densities = {"Field model": result.factor()}
+    densities |= {f"{other.method.capitalize()} estimate": other.rate for other in others}
+    ax = _densities(densities, ax, dashed=list(densities)[1:])
     factor = len(result._data.predicted) > 0
     ax.set_xlabel("Factor on the predicted rate" if factor else _rate_label(result.readings))
     return ax
 
 
 def rates(result: Assessment, names: Sequence[Any], ax: Axes | None = None) -> Axes:
-    """Some components' densities of rate, beside an uninspected one's. Circles are the rates that
-    their readings show at face value."""
+    """Some components' posterior densities of corrosion rate, beside an uninspected one's.
+
+    Circles are the long-term rates that their readings show at face value.
+
+    Args:
+        result: A fit, or a model updated with readings.
+        names: The components to show.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+    """
     names = _listed(names)
-    laws = {name: result.rate(name) for name in names}
+    densities = {name: result.rate(name) for name in names}
     if len(np.unique(result._data.predicted)) <= 1:
-        laws["Uninspected"] = result.rate()
-    ax = _densities(laws, ax, dashed=["Uninspected"])
-    for name, line in zip(names, ax.get_lines()[-len(laws) :], strict=False):
-        data = result._data.subset([result.readings._position(name)])
-        age, loss = data.time[data.rows()[1]], data.losses()[2]
-        measured = loss[age > 0] / age[age > 0]
+        densities["Uninspected"] = result.rate()
+    ax = _densities(densities, ax, dashed=["Uninspected"])
+    for name, line in zip(names, ax.get_lines()[-len(densities) :], strict=False):
+        measured = _measured_rates(result, name)
         ax.plot(
             measured,
             0 * measured,
@@ -64,15 +93,30 @@ def rates(result: Assessment, names: Sequence[Any], ax: Axes | None = None) -> A
 
 
 def lives(
-    result: Assessment, names: Sequence[Any], ax: Axes | None = None, *, limit: Any = None
+    result: Assessment,
+    names: Sequence[Any],
+    ax: Axes | None = None,
+    *,
+    limit: PerComponent | None = None,
 ) -> Axes:
-    """Some components' densities of life, beside an uninspected one's if all are alike."""
-    laws = {name: result.life(name, limit=limit) for name in _listed(names)}
+    """Some components' densities of life, beside an uninspected one's if all are alike.
+
+    Args:
+        result: A fit, or a model updated with readings.
+        names: The components to show.
+        ax: The axes to draw on. By default a new figure is made.
+        limit: The wall limit, in the unit of the readings. By default it is the readings' own.
+
+    Returns:
+        The axes.
+    """
+    densities = {name: result.life(name, limit=limit) for name in _listed(names)}
     data = result._data
-    if all(len(np.unique(x)) <= 1 for x in (data.initial, data.predicted, result._limits(limit))):
-        laws["Uninspected"] = result.life(limit=limit)
-    ax = _densities(laws, ax, dashed=["Uninspected"])
-    ax.set_xlabel(_style.label("Age at the limit", result.readings.time_unit))
+    alike = (len(np.unique(x)) <= 1 for x in (data.initial, data.predicted, result._limits(limit)))
+    if all(alike) and (data.is_loss or len(data.initial)):
+        densities["Uninspected"] = result.life(limit=limit)
+    ax = _densities(densities, ax, dashed=["Uninspected"])
+    ax.set_xlabel(_style.label(f"{_age(result.readings)} at the limit", result.readings.time_unit))
     return ax
 
 
@@ -81,27 +125,35 @@ def forecast(
     name: Any,
     ax: Axes | None = None,
     *,
-    limit: Any = None,
+    limit: PerComponent | None = None,
     until: float | None = None,
 ) -> Axes:
-    """One component's readings, the median and 90 % band of its true wall, and its limit."""
+    """One component's readings, the median and 90 % credible band of its true wall, and its limit.
+
+    Args:
+        result: A fit, or a model updated with readings.
+        name: The component's name.
+        ax: The axes to draw on. By default a new figure is made.
+        limit: The wall limit, in the unit of the readings. By default it is the readings' own.
+        until: The last age to show, in the time unit of the readings.
+
+    Returns:
+        The axes.
+    """
     ax, readings = _style.axes(ax), result.readings
     position = readings._position(name)
-    data = result._data.subset([position])
-    rows = data.rows()[1]
-    life = result.life(name, limit=limit)
-    early, late = life.ppf([0.05, 0.9])
-    last = readings.time[rows].max(initial=0)
+    forecaster = result._forecaster([position])
+    rows = slice(*readings._starts[position : position + 2])
+    early, late = result.life(name, limit=limit).ppf([0.05, 0.9])
     if until is None:
-        until = 1.1 * max(min(late, 3 * early), last) if np.isfinite(early) else 3 * last or 1
-    ages = np.linspace(0, _checks.number("until", until, above=0), 25)
-    at = np.repeat([0.05, 0.5, 0.95], len(ages))
-    wall = data.ask(
-        result._posterior, [("thickness", "ppf")], np.tile(ages, 3), at, result._threads
-    )
-    measured, as_loss = readings._values[rows], not len(data.initial)
+        until = _span(early, late, readings.time[rows].max(initial=0))
+    ages = np.linspace(0, _checks.number("until", until, above=0), 41)
+    levels = np.repeat([0.05, 0.5, 0.95], len(ages))
+    wall = forecaster.query([("thickness", "ppf")], np.tile(ages, 3), levels, result._threads)
+    initial, measured = forecaster.data.initial, readings._values[rows]
+    as_loss = readings.loss is not None and not len(initial)
     if readings.loss is not None and not as_loss:
-        measured = data.initial[0] - measured
+        measured = initial[0] - measured
     low, median, high = wall.reshape(3, -1) * (-1 if as_loss else 1)
 
     ax.fill_between(ages, low, high, color=_style.BLUE, alpha=0.2, linewidth=0, label="90 % band")
@@ -114,12 +166,74 @@ def forecast(
     ax.set(
         title=_style.text(name),
         xlim=(0, until),
-        xlabel=_style.label("Age", readings.time_unit),
+        xlabel=_style.label(_age(readings), readings.time_unit),
         ylabel=_style.label("Wall loss" if as_loss else "Wall thickness", readings.unit),
     )
     ax.set_ylim(max(ax.get_ylim()[0], min(measured.min(initial=0), 0)), None)
     ax.legend(loc="best", edgecolor="none")
     return ax
+
+
+def backtest(test: Backtest, ax: Axes | None = None) -> Axes:
+    """Each held-out reading against its forecast, with the error of the inspector's line.
+
+    Above zero, a reading shows more loss than was forecast.
+
+    Args:
+        test: The result of ``fc.thinning.backtest``.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+    """
+    ax, readings, table = _style.axes(ax), test.fit.readings, test.table()
+    step = len(table) // _MOST_POINTS + 1
+    table, sign = table.iloc[::step], -1 if readings.loss is None else 1
+    x, outside, unsafe = table["forecast"], table["outside"], table["unsafe"]
+    bounds = (sign * (table[end] - x) for end in ("lower", "upper"))
+    label = f"{100 * test.confidence:g} % interval"
+    ax.vlines(x, *bounds, color=_style.SKY, alpha=0.35, linewidth=3, label=label)
+    ax.axhline(0, color="black", linewidth=0.6)
+    if table["long_term"].notna().any():
+        excess = sign * (table["measured"] - table["long_term"])
+        ax.plot(x, excess, "x", color=_style.GREY, markersize=4, label="Against the long-term line")
+    excess = sign * (table["measured"] - x)
+    for rows, colour, label in (
+        (~outside, _style.BLUE, "Inside"),
+        (outside & ~unsafe, _style.ORANGE, "Outside, safe"),
+        (unsafe, _style.RED, "Outside, unsafe"),
+    ):
+        if rows.any():
+            ax.plot(x[rows], excess[rows], "o", color=colour, markersize=4, label=label)
+    sampled = f", one reading in {step}" if step > 1 else ""
+    ax.set(
+        xlabel=_style.label(f"Forecast {readings._kind}{sampled}", readings.unit),
+        ylabel=_style.label("Loss beyond the forecast", readings.unit),
+    )
+    low, high = ax.get_ylim()
+    ax.set_ylim(low - 0.3 * (high - low), high)  # room for the legend
+    ax.legend(frameon=False, ncols=2, loc="lower center")
+    return ax
+
+
+def _span(early: float, late: float, last: float) -> float:
+    """An age that shows the last reading and, within reason, the likely lives."""
+    if np.isfinite(early) and max(early, last) > 0:
+        return 1.1 * max(min(late, 3 * early), last)
+    return 3 * last or 1.0
+
+
+def _measured_rates(result: Assessment, name: Any) -> Floats:
+    """The long-term rate at each reading: from new, or with no initial wall from the first."""
+    data = result._data.subset([result.readings._position(name)])
+    age, loss = data.time[data.rows()[1]], data.losses()[2]
+    if len(age) and not (result.readings.age_known and (data.is_loss or len(data.initial))):
+        age, loss = age - age[0], loss - loss[age == age[0]].mean()
+    return loss[age > 0] / age[age > 0]
+
+
+def _age(readings: Readings) -> str:
+    return "Age" if readings.age_known else "Time from the first survey"
 
 
 def _listed(names: Any) -> list[Any]:
@@ -131,15 +245,15 @@ def _rate_label(readings: Readings) -> str:
     return _style.label("Thinning rate", f"{readings.unit}/{readings.time_unit}" if known else None)
 
 
-def _densities(laws: Mapping[Any, Any], ax: Axes | None, dashed: Sequence[str]) -> Axes:
+def _densities(densities: Mapping[Any, Any], ax: Axes | None, dashed: Sequence[str]) -> Axes:
     """Draws each density over the range that holds most of them all, with a long tail cut off."""
     ax = _style.axes(ax)
-    marks = np.array([law.ppf([0.0005, 0.05, 0.5, 0.9995]) for law in laws.values()])
+    marks = np.array([density.ppf([0.0005, 0.05, 0.5, 0.9995]) for density in densities.values()])
     finite = marks[np.isfinite(marks)]
     fallback = 3 * finite.max() if finite.size else 1.0
     low, early, median, high = np.where(np.isfinite(marks), marks, fallback).T
     high = np.minimum(high, median + 6 * (median - early))
-    for index, (name, law) in enumerate(laws.items()):
+    for index, (name, density) in enumerate(densities.items()):
         x = np.union1d(
             np.linspace(low.min(), high.max(), 80), np.linspace(low[index], high[index], 120)
         )
@@ -147,7 +261,11 @@ def _densities(laws: Mapping[Any, Any], ax: Axes | None, dashed: Sequence[str]) 
             _style.GREY if name == "Uninspected" else _style.COLOURS[index % len(_style.COLOURS)]
         )
         ax.plot(
-            x, law.pdf(x), "--" if name in dashed else "-", color=colour, label=_style.text(name)
+            x,
+            density.pdf(x),
+            "--" if name in dashed else "-",
+            color=colour,
+            label=_style.text(name),
         )
     ax.set(ylabel="Probability density", ylim=(0, None))
     ax.legend(frameon=False)

@@ -5,6 +5,7 @@ across components. `fit` estimates the population of rates; `Model` takes it as 
 """
 
 from flawcast.thinning._assessment import Assessment, Model
+from flawcast.thinning._backtest import Backtest, backtest
 from flawcast.thinning._classical import Estimate, naive, regression, two_stage
 from flawcast.thinning._data import Data as Data
 from flawcast.thinning._data import ParameterQuadrature as ParameterQuadrature
@@ -17,17 +18,21 @@ from flawcast.thinning._forecaster import Forecaster as Forecaster
 from flawcast.thinning._inputs import PerComponent as PerComponent
 from flawcast.thinning._inputs import error_distribution as error_distribution
 from flawcast.thinning._inputs import per_component as per_component
+from flawcast.thinning._required_wall import required_wall
 from flawcast.thinning._table import visits as visits
 
 __all__ = [
     "Assessment",
+    "Backtest",
     "Diagnostics",
     "Estimate",
     "Fit",
     "Model",
+    "backtest",
     "compare_families",
     "fit",
     "naive",
     "regression",
+    "required_wall",
     "two_stage",
 ]

@@ -11,8 +11,8 @@ from flawcast.verify._check import Check
 
 NOTES = (
     "Jyrkama and Pandey give the reactor's age in 2010 only as about 15 full-power years. An "
-    "age of 15.37, and 0.972 more each year, are inferred from their Tables 2 and 3. With those two "
-    "calibrated numbers all 48 entries agree, when each size's running total is rounded.",
+    "age of 15.37, and 0.972 more each year, are inferred from their Tables 2 and 3. With those "
+    "two calibrated numbers all 48 entries agree, when each size's running total is rounded.",
     "Jyrkama and Pandey's costs are compared without rounding the counts. Their figures are "
     "compared only through the values that their text quotes from them.",
     "For the milder rates Jyrkama and Pandey break even at about 400 k a feeder near 2019. "
