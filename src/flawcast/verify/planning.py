@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from flawcast.examples import station_feeders
+from flawcast.thinning import required_wall
 from flawcast.verify._check import Check
 
 NOTES = (
@@ -49,6 +49,11 @@ _COSTS = (  # the table, the quantity, its value, half its last digit, and where
     ("Table 3", "break-even cost in 2018 ($k)", 400, 50, f"{_PAPER}, section 3.3"),
     ("Table 3", "break-even cost in 2018 ($k)", 378, 0.5, _CLOSED_FORM),
 )
+_WORKED = "the formula worked by hand; the first pipe's B31.3 value is also the qnty package's"
+_REQUIRED_WALLS = (  # pressure, diameter and stress; joint efficiency; Barlow's wall and B31.3's
+    ((90, 0.84, 20_000), 0.8, (0.0023625, 0.0023572)),
+    ((7, 323.85, 115), 0.85, (11.59565, 11.27275)),
+)
 
 
 def checks() -> Iterator[Check]:
@@ -64,6 +69,12 @@ def checks() -> Iterator[Check]:
         name = f"{table}'s rates: {quantity}" + (", as published" if _PAPER in source else "")
         yield Check(name, value, costs[table][quantity], tolerance, "absolute", source)
     yield _shortage(cases["Table 2"])
+    yield _inspections_saved(cases["Table 2"])
+    for pipe, efficiency, walls in _REQUIRED_WALLS:
+        for method, wall in zip(("barlow", "b31.3"), walls, strict=True):
+            found_wall = required_wall(*pipe, method=method, joint_efficiency=efficiency)
+            name = "required wall by {} for P {:g}, D {:g}, S {:g}".format(method, *pipe)
+            yield Check(name, wall, found_wall, 2e-5, "relative", _WORKED)
 
 
 def _costs(case: Any) -> dict[str, float]:
@@ -79,8 +90,20 @@ def _costs(case: Any) -> dict[str, float]:
     }
 
 
+def _inspections_saved(case: Any) -> Check:
+    """The ten outages from 2015 to 2042 form a geometric series."""
+    costs = case.plan().economics(case.unit_cost, case.discount, case.end, inspection_cost=2e6)
+    saved = costs.refurbish(case.refurbishment_cost).saving
+    found = saved - case.economics().refurbish(case.refurbishment_cost).saving
+    expected = 2e6 * 1.1**-5 * (1 - 1.1**-30) / (1 - 1.1**-3)
+    name = "Table 2's rates: what refurbishing saves of $2 M of inspections at each outage ($M)"
+    return Check(name, expected / 1e6, found / 1e6, 1e-9, "relative", "a geometric series")
+
+
 def _shortage(case: Any) -> Check:
     """The first outage's count is the sum of two binomials."""
+    from scipy import stats
+
     age, masses = case.calendar.age_at(2015), []
     for count, wall, rate, limit in ((90, (5.34, 0.16), 0.09, 2.75), (390, (7, 0.21), 0.135, 3.33)):
         chance = stats.norm.cdf(limit, wall[0] - rate * age, np.hypot(wall[1], 0.02 * age))
