@@ -1,7 +1,10 @@
 """Small studies for the tests."""
 
+import json
 import shutil
 from pathlib import Path
+
+import flawcast as fc
 
 FROZEN = Path(__file__).parent / "study" / "format_1"
 THINNING = """
@@ -42,3 +45,17 @@ def written(folder, *parts, name="study.toml"):
     shutil.copytree(FROZEN, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.json"))
     (folder / name).write_text("format = 1\n" + "".join(parts), "utf-8")
     return folder / name
+
+
+def run(folder, *parts):
+    results = fc.study.run(written(folder, *parts), figures=False)
+    assert results.ok, results
+    return results
+
+
+def both_ways(cli, folder, command, *parts):
+    """A command's JSON, and the analyses of a study of these parts on the same data."""
+    results = run(folder, *parts)
+    done = cli(command[0], folder / command[1], *command[2:], "--json")
+    assert done.code == 0, done.err
+    return json.loads(done.out), results

@@ -1,6 +1,7 @@
 """What all results share: a summary that leads with a verdict, warnings, and plain-data form."""
 
 import math
+import re
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _Value = TypeVar("_Value")
+_POWER = re.compile("(×)?10([⁻⁰¹²³⁴-⁹]+)")
+_POWER_DIGITS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_SYMBOLS = {"∞": "inf", "−": "-", "≥": ">=", "≤": "<=", "≈": "~", "√": "sqrt "}
 
 
 class Result(ABC):
@@ -33,7 +37,8 @@ class Result(ABC):
 
     def summary(self) -> str:
         """A verdict, the main figures, and every warning."""
-        return "\n".join([*self._lines(), *(f"Warning: {warning}" for warning in self.warnings)])
+        warnings = (f"Warning: {warning}" for warning in self.warnings)
+        return printable("\n".join([*self._lines(), *warnings]))
 
     def __repr__(self) -> str:
         return self.summary()
@@ -78,6 +83,12 @@ class FrozenDict(dict[str, _Value]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (dict(self),)
+
+
+def printable(text: str) -> str:
+    """Text with its powers of ten and symbols in ASCII, which a Windows pipe (cp1252) can carry."""
+    text = _POWER.sub(lambda x: f"{'e' if x[1] else '1e'}{x[2].translate(_POWER_DIGITS)}", text)
+    return text.translate(str.maketrans(_SYMBOLS))
 
 
 def read_only(values: Any) -> NDArray[Any]:

@@ -7,7 +7,9 @@ import pytest
 from study_reference import PITS, PLAN, THINNING, WELDS, written
 
 import flawcast as fc
-from flawcast.study import _keys, _law_keys, _laws, _schema
+from flawcast._analyses import inputs
+from flawcast._analyses.keys import REQUIRED, Keys
+from flawcast.study import _schema
 
 WHOLE = THINNING + PITS + WELDS + PLAN
 
@@ -63,7 +65,7 @@ def test_mistakes_in_several_tables_are_listed_together(tmp_path):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (b"format = 2\n[new.x]", "format 2, which is newer than the format 1 .* upgrade"),
+        (b"format = 3\n[new.x]", "format 3, which is newer than the format 2 .* upgrade"),
         (b"title = 'x'", "format is missing"),
         (b"format = true", "format is True"),
         (b"format = 1", "has no analysis"),
@@ -74,6 +76,28 @@ def test_a_file_that_is_not_a_study_is_refused(tmp_path, content, words):
     (tmp_path / "s.toml").write_bytes(content)
     with pytest.raises(fc.InputError, match=words):
         fc.study.load(tmp_path / "s.toml")
+
+
+def test_format_2_changes_only_the_defaults_that_a_table_states(tmp_path, monkeypatch):
+    from flawcast._analyses.thinning._spec import Predicted, Spec
+
+    monkeypatch.setattr(Spec, "format_2", lambda given: {"cap": 7.0, "horizon": 2.0})
+    monkeypatch.setattr(Predicted, "format_2", lambda given: {"model": REQUIRED})
+    old = fc.study.load(written(tmp_path, THINNING, "horizon = 3"))
+    assert "cap" not in old.to_dict()["thinning"]["a"]
+    new = old.replace({"format": 2}).to_dict()["thinning"]["a"]
+    assert (new["cap"], new["horizon"]) == (7, 3)
+    old = old.replace({"thinning.a.predicted": {"file": "rates.csv"}})
+    with pytest.raises(fc.InputError, match="a.predicted.model is missing, and format 2 has no"):
+        old.replace({"format": 2})
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be", "utf-8-sig"])
+def test_a_study_saved_on_windows_is_read(tmp_path, encoding):
+    text = f"format = 1\r\ntitle = '配管 µ'\r\n{THINNING}"
+    (tmp_path / "s.toml").write_bytes(text.encode(encoding))
+    results = fc.study.run(tmp_path / "s.toml")
+    assert (results.title, results.study["text"]) == ("配管 µ", text)
 
 
 def test_replace_checks_the_new_values_and_leaves_the_original(tmp_path):
@@ -95,20 +119,21 @@ def test_replace_checks_the_new_values_and_leaves_the_original(tmp_path):
 @pytest.mark.parametrize("name", ["norm", "lognorm", "gamma", "weibull_min"])
 @pytest.mark.parametrize("sd", [0.002, 0.03, 0.4])
 def test_a_distribution_has_the_mean_and_sd_that_were_asked_for(name, sd):
-    law = _laws.random(_law_keys.Distribution(distribution=name, mean=0.1, sd=sd))
+    law = inputs.random(inputs.Distribution(distribution=name, mean=0.1, sd=sd))
     assert (law.mean(), law.std()) == pytest.approx((0.1, sd), rel=1e-6)
 
 
 def test_the_manual_names_every_key():
     def keys(kind):
-        if isinstance(kind, type) and issubclass(kind, _keys.Keys):
+        if isinstance(kind, type) and issubclass(kind, Keys):
             for name, field in kind.model_fields.items():
                 yield name
                 yield from keys(field.annotation)
         for inner in typing.get_args(kind):
             yield from keys(inner)
 
-    page = (Path(__file__).parents[2] / "docs" / "study.md").read_text("utf-8")
-    named = set(re.findall(r"`(\w+)`", page.partition("## Reference")[2]))
-    assert len(every := set(keys(_schema.Study))) > 120
+    pages = (Path(__file__).parents[2] / "docs").glob("*.md")
+    text = "".join(page.read_text("utf-8") for page in pages if page.name != "api.md")
+    named = set(re.findall(r"`(\w+)`", text))
+    assert len(every := set(keys(_schema.StudyKeys))) > 120
     assert every <= named, sorted(every - named)

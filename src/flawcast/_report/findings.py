@@ -22,13 +22,16 @@ class Decision:
     """What is at risk, when, and what to do.
 
     ``level`` is ``"act"`` where one of the study's limits is passed now, ``"plan"`` where work
-    lies ahead, ``"inform"`` where the study sets no limit to judge by, or ``"accept"``.
+    lies ahead, ``"inform"`` where the study sets no limit to judge by or a warning stands, or
+    ``"accept"``. ``measured`` is true where the readings themselves call for it, whatever the model
+    says. Such decisions come first.
     """
 
     level: str
     risk: str
     when: str
     action: str
+    measured: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,13 @@ class Analysis(Result):
     def _from_dict(cls, data: Mapping[str, Any]) -> "Analysis":
         values = {name: data[name] for name in _public()}
         values["decisions"] = [
-            Decision(each["level"], each["risk"], each["when"], each["action"])
+            Decision(
+                each["level"],
+                each["risk"],
+                each["when"],
+                each["action"],
+                each.get("measured", False),
+            )
             for each in data["decisions"]
         ]
         values["warnings"] = [_warning(each) for each in data["warnings"]]

@@ -1,6 +1,7 @@
 """The report: one page with its style and figures inside, and no script."""
 
 import base64
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import jinja2
@@ -12,7 +13,6 @@ if TYPE_CHECKING:
     from flawcast.study._fleet import Fleet
     from flawcast.study._results import Results
 
-_KINDS = {"thinning": "Wall thinning", "pits": "Pits", "welds": "Weld cracks", "plan": "Plan"}
 _DOUBTS = {
     "ConvergenceWarning": "Convergence",
     "IdentifiabilityWarning": "Too little data",
@@ -22,9 +22,10 @@ _DOUBTS = {
 }
 
 
-def of_study(results: "Results") -> bytes:
+def of_study(results: "Results", kinds: Mapping[str, str]) -> bytes:
     """Decisions, warnings, each analysis, and the record."""
-    return _page("report.html", results=results, settings=results.study.get("settings", {}))
+    settings = results.study.get("settings", {})
+    return _page("report.html", results=results, settings=settings, kinds=kinds)
 
 
 def of_fleet(fleet: "Fleet") -> bytes:
@@ -47,8 +48,4 @@ def _page(name: str, **values: Any) -> bytes:
         "category": lambda doubt: _DOUBTS.get(type(doubt).__name__, "Report"),
         "base64": lambda text: base64.b64encode(text.encode()).decode(),
     }
-    return (
-        pages.get_template(name)
-        .render(levels=LEVELS, kinds=_KINDS, **values)
-        .encode(errors="replace")
-    )
+    return pages.get_template(name).render(levels=LEVELS, **values).encode(errors="replace")

@@ -19,7 +19,12 @@ if TYPE_CHECKING:
 _MOST_ROWS = 1_048_575
 _LONGEST_NAME = 31
 _WIDEST = 70
-_FORMATS = {"integer": "#,##0", "money": "#,##0", "probability": "0.00E+00", "percent": "0.0%"}
+_FORMATS = {
+    "integer": "#,##0",
+    "money": "#,##0",
+    "probability": '[>=0.995]"> 0.99";[<0.0000000001]"< 1E-10";0.00E+00',
+    "percent": "0.0%",
+}
 
 
 def of_study(results: "Results") -> bytes:

@@ -11,7 +11,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -47,6 +47,11 @@ def _application() -> typer.Typer:
     return app
 
 
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    """A notice, such as that a search will be long, as one line without our source code."""
+    print(f"Note: {message}", file=sys.stderr)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Runs the command and exits: 0 on success, 1 if an analysis failed, 2 on bad input."""
     atexit.register(gc.freeze)  # a last collection of SciPy's objects would take most of a second
@@ -56,6 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FlawcastWarning)  # summaries and JSON carry them
+            warnings.showwarning = _show_warning
             _application()(args=arguments, prog_name="flawcast")
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)

@@ -1,12 +1,10 @@
-"""The options that turn a file of readings into an assessed population."""
+"""The options that describe a thinning population, which two commands share."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import flawcast as fc
-from flawcast.cli._reading import Reading
 
 
 def number(text: str) -> Any:
@@ -21,14 +19,19 @@ Bias = Annotated[float, number("How much too thick the gauge reads.")]
 Limit = Annotated[
     float | None, number("The least allowed wall; with no initial wall, the greatest loss.")
 ]
-Family = Annotated[str, typer.Option(help="lognormal, gamma, weibull or normal.")]
 Rate = Annotated[float | None, number("The mean rate of a known population, in place of a fit.")]
 RateSd = Annotated[float | None, number("The sd of its rates.")]
 
 
-def assess_file(
-    file: Path,
-    reading: Reading,
+FLAGS = {
+    "initial.sd": "--initial-sd",
+    "error.sd": "--error",
+    "error.bias": "--bias",
+    "rate.sd": "--rate-sd",
+}
+
+
+def population_keys(
     *,
     initial: float | None,
     initial_sd: float | None,
@@ -37,10 +40,9 @@ def assess_file(
     family: str,
     rate: float | None,
     rate_sd: float | None,
-    threads: int | None,
-) -> Any:
-    """Reads the file, and fits its thinning rates or updates the known ones."""
-    from flawcast.thinning._families import named
+) -> dict[str, Any]:
+    """The keys of a thinning analysis that describe the wall, the gauge and the rates."""
+    from flawcast.thinning import named
 
     if (rate is None) != (rate_sd is None) or (rate is not None and error is None):
         raise fc.InputError("a known population needs all of --rate, --rate-sd and --error")
@@ -48,16 +50,15 @@ def assess_file(
         raise fc.InputError("--bias needs --error")
     if initial_sd is not None and initial is None:
         raise fc.InputError("--initial-sd needs --initial")
-    readings = fc.read_readings(file, wall=initial, **reading)
-    if readings.loss is None and initial is None and readings.initial is None:
-        raise fc.InputError("thickness readings need the initial wall: give --initial")
-    wall: Any = initial
-    if initial_sd:
-        from scipy import stats
+    keys = {
+        "initial": wall_keys(initial, initial_sd),
+        "error": {"law": "normal", "sd": error, "bias": bias} if bias else error,
+    }
+    if rate is None:
+        return keys | {"family": named(family).name}
+    return keys | {"rate": {"distribution": named(family).scipy_name, "mean": rate, "sd": rate_sd}}
 
-        wall = stats.norm(initial, initial_sd)
-    law = fc.sizing.Normal(error, bias) if bias else error
-    if rate is None or rate_sd is None:
-        return fc.thinning.fit(readings, wall, law, family=family, threads=threads)
-    model = fc.thinning.Model(named(family).with_moments(rate, rate_sd), wall, law)
-    return model.update(readings, threads=threads)
+
+def wall_keys(mean: float | None, sd: float | None) -> Any:
+    """An initial wall that is known, or normal if it has an sd."""
+    return {"distribution": "norm", "mean": mean, "sd": sd} if sd else mean

@@ -6,12 +6,14 @@ from typing import Annotated, Any
 import typer
 
 import flawcast as fc
-from flawcast.cli._output import AsJson, Plots, Seed, Threads, print_json, progress_bar, save_plots
+from flawcast.cli._analysis import analysis
+from flawcast.cli._output import AsJson, Plots, Report, Seed, Threads, print_json, save_plots
 from flawcast.cli._reading import Reading, with_reading
-from flawcast.cli._values import numbers_in, pod_curve
+from flawcast.cli._values import numbers_in, outage_years, pod_keys, whole
 
-_PAPER_POD, _PAPER_INITIATION = "log-probit:0.1218,0.372", 4.08e-4
-_PAPER_INTERVALS = (12, 6, 3)
+_EXAMPLE_POD, _EXAMPLE_INITIATION = "log-probit:0.1218,0.372", 4.08e-4
+_EXAMPLE_INTERVALS = (12, 6, 3)
+_FLAGS = {"compare": "--inspect", "compare.every": "--every", "outages.every": "--outages"}
 
 
 def _option(metavar: str, meaning: str) -> Any:
@@ -61,7 +63,11 @@ def command(
         int | None, _option("N", "Find the best years for up to N inspections.")
     ] = None,
     outages: Annotated[
-        str | None, _option("Y,Y,...", "The years that --best may use; one number N means every N.")
+        str | None,
+        _option(
+            "LIST",
+            "The years that --best may use: Y,Y,..., FIRST:LAST:STEP, or N for every N years.",
+        ),
     ] = None,
     years: Annotated[
         int | None, _option("N", "The horizon. Default: 60, or the paths' length.")
@@ -75,118 +81,86 @@ def command(
     threads: Threads = None,
     as_json: AsJson = False,
     plots: Plots = None,
+    report: Report = None,
 ) -> None:
     """Compare inspection schedules for a cracking weld, by Markov chain and from the runs."""
-    import numpy as np
-
-    from flawcast.study import _figures, _laws
+    from flawcast._analyses.welds import figures
 
     if outages is not None and best is None:
         raise fc.InputError("--outages restricts the search of --best, which was not given")
-    paths = _paths(file, reading, runs, years, seed, threads)
-    horizon = np.asarray(paths).shape[1] - 1 if years is None else years
-    curve, chance, assumed = _assumptions(pod, initiation, cracked)
-    listed = None if edges is None else numbers_in("--edges", edges)
-    shared: dict[str, Any] = {
-        "years": horizon,
-        "start": "cracked" if cracked else "sound",
-        "threads": threads,
-    }
-    with progress_bar("Comparing schedules") as progress:
-        check = fc.markov.cross_check(
-            paths,
-            _schedules(every, inspect, horizon),
-            curve,
-            edges=_laws.edges(listed, wall, paths, dashes=True),
-            initiation=chance,
-            breaks=None if breaks is None else numbers_in("--breaks", breaks),
-            resamples=resamples,
-            seed=seed,
-            progress=progress,
-            **shared,
-        )
-    frontier = None
-    if best is not None:
-        with progress_bar("Searching for the best years") as progress:
-            allowed = _outages(outages, horizon)
-            frontier = check.pathwise.frontier(
-                best, curve, outages=allowed, progress=progress, **shared
-            )
-
-    doubts = {
-        str(d): d for d in (*assumed, *check.warnings, *(frontier.warnings if frontier else ()))
-    }
-    if as_json:
-        source = paths if hasattr(paths, "weld") else paths.source
-        extra = {
-            "pod": curve,
-            "best": frontier,
-            "source": source,
-            "warnings": list(doubts.values()),
-        }
-        print_json(check.to_dict() | extra)
-    else:
-        parts = [part._lines() for part in (check, frontier, paths) if part is not None]
-        parts.append(
-            [f"Used: {curve!r}, initiation {chance:g}, states {', '.join(check.chain.labels)}."]
-        )
-        print(
-            "\n\n".join(map("\n".join, parts)), *(f"Warning: {doubt}" for doubt in doubts), sep="\n"
-        )
-    if plots is not None:
-        save_plots(plots, _figures.cracks(paths, check, frontier))
-
-
-def _paths(
-    file: Path, reading: Reading, runs: int, years: int | None, seed: int, threads: int | None
-) -> Any:
-    if file.suffix.lower() != ".toml":
-        return fc.read_paths(file, **reading)
-    from flawcast.study._laws import weld_in_file
-
-    if reading:
+    is_weld = file.suffix.lower() == ".toml"
+    if is_weld and reading:
         raise fc.InputError(
             f"the reading option {next(iter(reading))!r} is for a table, not a weld"
         )
-    weld = weld_in_file(str(file), file.read_bytes())
-    with progress_bar("Growing cracks") as progress:
-        span = 60 if years is None else years
-        return fc.cracking.simulate(weld, runs, span, seed=seed, threads=threads, progress=progress)
+    segment = {
+        "weld" if is_weld else "paths": file,
+        "read": reading or None,
+        "wall": wall,
+        "edges": None if edges is None else numbers_in("--edges", edges),
+        "breaks": None if breaks is None else _years("--breaks", breaks),
+        "start": "cracked" if cracked else "sound",
+        "initiation": _EXAMPLE_INITIATION if initiation is None and not cracked else initiation,
+    }
+    keys = {
+        "years": (None if is_weld else "paths") if years is None else years,
+        "pod": pod_keys(_EXAMPLE_POD) | {"unit": "mm"} if pod is None else pod_keys(pod),
+        "compare": _schedules(every, inspect),
+        "best": best,
+        "outages": None if outages is None else _outages(outages),
+        "runs": runs,
+        "resamples": resamples,
+        "seed": seed,
+        "caveats": _assumptions(pod, initiation, cracked),
+        "segments": {file.stem: segment},
+    }
+    run = analysis(file.stem, {"welds": keys}, report=report, threads=threads, flags=_FLAGS)
+    with run as (outcome,):
+        (part,) = outcome.parts.values()
+        if best is not None and part.frontier is None:
+            raise fc.InputError("--best cannot rank schedules, because no run fails")
+        _print(outcome.spec, part, as_json)
+        if plots is not None:
+            save_plots(plots, figures(part))
 
 
-def _assumptions(
-    pod: str | None, initiation: float | None, cracked: bool
-) -> tuple[Any, float, list[Warning]]:
-    """The POD and the initiation, and a warning if either is the paper's for want of another."""
-    from dataclasses import replace
+def _print(spec: Any, part: Any, as_json: bool) -> None:
+    from flawcast._warnings import distinct
 
-    taken = []
-    if pod is None:
-        taken.append(f"--pod {_PAPER_POD} (in mm)")
+    check, frontier, paths, pod = part.check, part.frontier, part.paths, part.segment.pod
+    assumed = map(fc.DataWarning, spec.caveats or ())
+    warnings = distinct([*assumed, *check.warnings, *(frontier.warnings if frontier else ())])
+    if as_json:
+        source = paths if hasattr(paths, "weld") else paths.source
+        more = {"pod": pod, "best": frontier, "source": source, "warnings": warnings}
+        print_json(check.to_dict() | more)
+        return
+    paragraphs = ["\n".join(each._lines()) for each in (check, frontier, paths) if each is not None]
+    initiation = spec.segments[part.segment.name].initiation or 0
+    used = f"Used: {pod!r}, initiation {initiation:g}, states {', '.join(check.chain.labels)}."
+    print("\n\n".join([*paragraphs, used]), *(f"Warning: {each}" for each in warnings), sep="\n")
+
+
+def _assumptions(pod: str | None, initiation: float | None, cracked: bool) -> list[str] | None:
+    """A warning if the POD or the initiation is the published example's, for want of another."""
+    taken = [f"--pod {_EXAMPLE_POD} (in mm)"] if pod is None else []
     if initiation is None and not cracked:
-        initiation = _PAPER_INITIATION
-        taken.append(f"--initiation {initiation:g}")
-    curve = replace(pod_curve(_PAPER_POD), unit="mm") if pod is None else pod_curve(pod)
+        taken.append(f"--initiation {_EXAMPLE_INITIATION:g}")
     message = f"assumed {' and '.join(taken)}, as in the paper's example. Give your own figures"
-    return curve, initiation or 0.0, [fc.DataWarning(message)] if taken else []
+    return [message] if taken else None
 
 
-def _regular(flag: str, interval: float, years: int) -> range:
-    from flawcast._checks import integer
-
-    gap = integer(flag, interval, at_least=1, at_most=years)
-    return range(gap, years + 1, gap)
+def _years(flag: str, text: str) -> list[float]:
+    return [whole(year) for year in numbers_in(flag, text)]
 
 
-def _schedules(every: list[int] | None, inspect: list[str] | None, years: int) -> list[Any]:
+def _schedules(every: list[int] | None, inspect: list[str] | None) -> list[Any]:
     if not every and not inspect:
-        every = [gap for gap in _PAPER_INTERVALS if gap <= years]
-    regular = [_regular("--every", gap, years) for gap in every or ()]
-    return [(), *regular, *(numbers_in("--inspect", text) for text in inspect or ())]
+        return [{"every": gap, "optional": True} for gap in _EXAMPLE_INTERVALS]
+    regular = [{"every": gap} for gap in every or ()]
+    return [*regular, *(_years("--inspect", text) for text in inspect or ())]
 
 
-def _outages(text: str | None, years: int) -> Any:
-    if text is None:
-        return None
-    listed = numbers_in("--outages", text)
-    return _regular("--outages", listed[0], years) if len(listed) == 1 else listed
+def _outages(text: str) -> Any:
+    years = list(map(whole, outage_years(text, lambda word: numbers_in("--outages", word)[0])))
+    return years if "," in text or ":" in text else {"every": years[0]}

@@ -15,7 +15,7 @@ def command(
     ] = False,
 ) -> None:
     """Write an example station: a commented study file and its simulated data."""
-    from flawcast.study._files import write
+    from flawcast.study import write_files
 
     study = fc.study.load(fc.examples.path("station.toml"))
     names = (study.path.name, *study.files)
@@ -26,6 +26,6 @@ def command(
                 f"{folder / name} exists and is not the example's; choose another folder, or "
                 "replace it with --force"
             )
-    file = str(write(folder, contents)[0])
+    file = str(write_files(folder, contents)[0])
     print(f"Wrote {file} and {len(study.files)} files of simulated data. Run it with:")
     print(f'  flawcast run "{file}"' if " " in file else f"  flawcast run {file}")

@@ -1,15 +1,15 @@
 """``flawcast pits``: the pit population behind a list of depths."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import flawcast as fc
-from flawcast.cli._output import AsJson, Plots, Seed, Threads, print_json, progress_bar, save_plots
+from flawcast.cli._analysis import analysis
+from flawcast.cli._output import AsJson, Plots, Report, Seed, Threads, print_json, save_plots
 from flawcast.cli._reading import Reading, with_reading
-from flawcast.cli._values import numbers_in, pod_curve
+from flawcast.cli._values import numbers_in, pod_keys
 
 _CASE_POD, _CASE_ERROR = "threshold-logistic:20,0.10,0.05", "5%"
 
@@ -20,7 +20,9 @@ def _text(metavar: str, meaning: str) -> Any:
 
 @with_reading("pits")
 def command(
-    file: Annotated[Path, typer.Argument(help="A row a pit, with depths in percent or fractions.")],
+    files: Annotated[
+        list[Path], typer.Argument(help="One row per pit, with depths in percent or fractions.")
+    ],
     reading: Reading,
     pod: Annotated[
         str | None,
@@ -71,67 +73,60 @@ def command(
     threads: Threads = None,
     as_json: AsJson = False,
     plots: Plots = None,
+    report: Report = None,
 ) -> None:
     """Infer how many pits there really are, how deep the deepest is, and the chance of a leak."""
-    from flawcast.study import _laws
+    from flawcast._analyses.pits import figures
 
-    settings = {
-        "pod": pod_curve(pod or _CASE_POD),
+    levels: list[Any] = [_share("--above", depth) for depth in above or ()]
+    keys = {
+        "file": files if files[1:] else files[0],
+        "read": reading or None,
+        "wall": wall,
+        "pod": pod_keys(pod or _CASE_POD),
         "error": _share("--error", error or _CASE_ERROR),
-        "prior": _prior(prior),
         "report_threshold": _share("--report-threshold", report_threshold),
+        "resolution": _share("--resolution", resolution),
         "coverage": _share("--coverage", coverage),
-    }
-    levels = [_share("--above", depth) for depth in above or ()]
-    listed = fc.read_pits(file, wall=wall, **reading)
-    settings["resolution"] = _laws.resolution(_share("--resolution", resolution), listed.depths)
-    settings |= {
+        "prior": _prior(prior),
+        "above": [level for level in levels if 0 < level <= 1] or None,
+        "outage": outage,
+        "new_only": new_only,
         "method": method,
         "draws": draws,
         "chains": chains,
         "seed": seed,
-        "threads": threads,
+        "caveats": _assumptions(pod, error),
     }
-    with progress_bar("Sampling") as progress:
-        assumed = _assumptions(pod, error)
-        result = _analyse(listed, outage, new_only, assumed, progress=progress, **settings)
-    named = getattr(result, "posteriors", {"": result})
-    deeper = _exceedance(named, levels) if levels else None
-
-    if as_json:
-        print_json(result.to_dict() | {"source": listed.source, "exceedance": deeper})
-    else:
-        print(result.summary())
-        if deeper is not None:
-            print("", deeper.to_string(index=False, float_format="{:.6g}".format), sep="\n")
-        print("", _settings_line(settings), listed.summary(), sep="\n")
-    if plots is not None:
-        save_plots(plots, _figures(result, named))
+    with analysis(files[0].stem, {"pits": keys}, report=report, threads=threads) as (outcome,):
+        result = _result(outcome)
+        deeper = _exceedance(outcome.outages.posteriors, levels) if levels else None
+        if as_json:
+            print_json(result.to_dict() | {"source": outcome.listed.source, "exceedance": deeper})
+        else:
+            print(result.summary())
+            if deeper is not None:
+                print("", deeper.to_string(index=False, float_format="{:.6g}".format), sep="\n")
+            print("", _settings_line(outcome.settings), outcome.listed.summary(), sep="\n")
+        if plots is not None:
+            save_plots(plots, figures(outcome))
 
 
-def _analyse(
-    listed: Any, outage: str | None, new_only: bool, doubts: list[Any], **settings: Any
-) -> Any:
-    """The result, whose verdict also counts the command's own ``doubts``."""
+def _result(outcome: Any) -> Any:
+    """The outages, or the only one, with a verdict that counts the command's own warnings."""
     from dataclasses import replace
 
-    from flawcast._checks import choice
-
-    if outage is None and len(listed.outages) > 1:
-        outages = fc.pitting.compare(listed, new_only=new_only, **settings)
-        return replace(outages, warnings=(*doubts, *outages.warnings))
-    depths = listed.depths
-    if outage is not None:
-        lists = listed.by_outage(new_only=new_only)
-        depths = lists[choice("--outage", outage, lists)]
-        if old := len(listed.by_outage(new_only=False)[outage]) - len(depths):
-            left_out = (
-                f"{old:,} pit(s) that an earlier outage listed are left out, so the deepest pit "
-                "and the leak probability are of the new pits alone. For them all, add --all-pits"
-            )
-            doubts = [*doubts, fc.DataWarning(left_out)]
-    pits = fc.pitting.sample(depths, **settings)
-    return replace(pits, _doubts=(*doubts, *pits._doubts))
+    outages, warnings = outcome.outages, [fc.DataWarning(x) for x in outcome.spec.caveats or ()]
+    if len(outages.posteriors) > 1:
+        return replace(outages, warnings=(*warnings, *outages.warnings))
+    pits = outages[outcome.latest]
+    if old := len(outcome.listed.by_outage(new_only=False)[outcome.latest]) - pits.depths.size:
+        left_out = (
+            f"{old:,} pit(s) that an earlier outage listed are left out, so the deepest pit "
+            "and the leak probability are of the new pits alone. For them all, add --all-pits"
+        )
+        warnings.append(fc.DataWarning(left_out))
+    return pits._with_warnings(*warnings)
 
 
 def _share(flag: str, text: str | None) -> float | None:
@@ -154,32 +149,34 @@ def _share(flag: str, text: str | None) -> float | None:
 def _prior(text: str) -> Any:
     from flawcast._checks import choice
 
-    priors = fc.pitting.Prior
     if "=" in text:
         pairs = [part.partition("=") for part in text.split(",")]
-        names = [choice("--prior", name.strip(), priors().to_dict()) for name, _, _ in pairs]
-        return priors(
-            **{n: numbers_in("--prior", x[2])[0] for n, x in zip(names, pairs, strict=True)}
-        )
+        names = [
+            choice("--prior", name.strip(), fc.pitting.Prior().to_dict()) for name, _, _ in pairs
+        ]
+        return {n: numbers_in("--prior", x[2])[0] for n, x in zip(names, pairs, strict=True)}
     name, _, rest = text.partition(":")
     if choice("--prior", name, ("default", "case-study", "guess")) != "guess":
-        return priors() if name == "default" else priors.case_study()
+        return name
     if len(guess := numbers_in("--prior", rest)) != 2:
         raise fc.InputError("--prior guess takes a mean and an sd, such as guess:0.2,0.1")
-    return priors.from_guess(*guess)
+    return {"mean": guess[0], "sd": guess[1]}
 
 
-def _assumptions(pod: str | None, error: str | None) -> list[Warning]:
+def _assumptions(pod: str | None, error: str | None) -> list[str] | None:
     usual = {f"--pod {_CASE_POD}": pod, f"--error {_CASE_ERROR}": error}
     taken = " and ".join(option for option, given in usual.items() if given is None)
     message = f"assumed {taken}, as in the paper's case study. Give your own probe's figures"
-    return [fc.DataWarning(message)] if taken else []
+    return [message] if taken else None
 
 
-def _settings_line(settings: dict[str, Any]) -> str:
-    shown = ("error", "resolution", "report_threshold", "coverage")
-    words = [f"{key.replace('_', ' ')} {100 * settings[key]:g} %" for key in shown if settings[key]]
-    return f"Used: {settings['pod']!r}, {', '.join(words)}."
+def _settings_line(by_outage: dict[str, Any]) -> str:
+    words = []
+    for key in ("error", "resolution", "report_threshold", "coverage"):
+        if used := {name: each[key] for name, each in by_outage.items() if each[key]}:
+            where = f" at {', '.join(used)}" if len(used) < len(by_outage) else ""
+            words.append(f"{key.replace('_', ' ')} {100 * max(used.values()):g} %{where}")
+    return f"Used: {next(iter(by_outage.values()))['pod']!r}, {', '.join(words)}."
 
 
 def _exceedance(named: dict[str, Any], levels: list[Any]) -> Any:
@@ -187,14 +184,4 @@ def _exceedance(named: dict[str, Any], levels: list[Any]) -> Any:
 
     tables = {name: pits.exceedance(levels) for name, pits in named.items()}
     table = pd.concat(tables, names=["outage"]).reset_index()
-    return table.drop(columns="outage") if "" in named else table
-
-
-def _figures(result: Any, named: dict[str, Any]) -> dict[str, Any]:
-    from flawcast.study._figures import outages, pits
-
-    figures = outages(result)
-    for place, (name, posterior) in enumerate(named.items(), 1):
-        suffix = f"_{place}_{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}" if name else ""
-        figures |= {kind + suffix: drawing for kind, drawing in pits(posterior).items()}
-    return figures
+    return table.drop(columns="outage") if len(named) == 1 else table

@@ -6,21 +6,30 @@ from typing import Annotated, Any
 import typer
 
 import flawcast as fc
-from flawcast.cli._output import AsJson, Plots, Seed, Threads, print_json, save_plots
-from flawcast.cli._plan_inputs import described_group, outage_years
+from flawcast.cli._analysis import analysis
+from flawcast.cli._groups import described_groups
+from flawcast.cli._output import AsJson, Plots, Report, Seed, Threads, print_json, save_plots
 from flawcast.cli._population import (
+    FLAGS,
     Bias,
     Error,
-    Family,
     Initial,
     InitialSd,
     Limit,
     Rate,
     RateSd,
-    assess_file,
     number,
+    population_keys,
 )
 from flawcast.cli._reading import Reading, with_reading
+from flawcast.cli._values import outage_years
+
+_FLAGS = FLAGS | {
+    "calendar.age": "--age",
+    "calendar.capacity": "--capacity",
+    "probability_limit": "--probability",
+}
+_LONGEST_INTERVAL, _FIRST_YEAR = 100, 1000  # which tell "--outages 3" from a year
 
 
 def _year(text: str) -> Any:
@@ -29,14 +38,18 @@ def _year(text: str) -> Any:
 
 _Outages = Annotated[
     str,
-    typer.Option(metavar="LIST", help="Years or dates, as 2027,2029-04-01 or FIRST:LAST:STEP."),
+    typer.Option(
+        metavar="LIST",
+        help="Years or dates, as 2027,2029-04-01 or FIRST:LAST:STEP; "
+        "or N for every N years from --year to --until.",
+    ),
 ]
 _Groups = Annotated[
     list[str] | None,
     typer.Option(
         metavar="KEY=VALUE,...",
         help="Uninspected components: count, rate, rate-sd and limit, and optionally name, "
-        "initial, initial-sd, family (normal by default) and installed. Repeatable.",
+        "initial, initial-sd, family and installed. Repeatable.",
     ),
 ]
 
@@ -64,7 +77,13 @@ def command(
     error: Error = None,
     bias: Bias = 0.0,
     limit: Limit = None,
-    family: Family = "lognormal",
+    family: Annotated[
+        str | None,
+        typer.Option(
+            help="lognormal, gamma, weibull or normal. "
+            "By default lognormal for the file, and normal for a --group."
+        ),
+    ] = None,
     rate: Rate = None,
     rate_sd: RateSd = None,
     probability: Annotated[
@@ -83,49 +102,66 @@ def command(
     seed: Seed = 0,
     as_json: AsJson = False,
     plots: Plots = None,
+    report: Report = None,
     threads: Threads = None,
 ) -> None:
     """Plan replacements at each outage, their cost, and what to inspect."""
+    from flawcast._analyses.plan import figures
+
     _need(file, "a file of readings", count=count, initial=initial, initial_sd=initial_sd)
     _need(file, "a file of readings", limit=limit, rate=rate, rate_sd=rate_sd, **reading)
-    _need(unit_cost, "--unit-cost", discount=discount, end=end, penalty=penalty)
-    _need(unit_cost, "--unit-cost", refurbishment_cost=refurbishment_cost)
-    _need(discount, "--discount", unit_cost=unit_cost)
     if file is None and not (group and age is not None):
         raise fc.InputError("give a file of readings, or describe components by --group and --age")
-    if group and penalty is not None and error is None:
+    if group and None not in (penalty, unit_cost) and error is None:
         raise fc.InputError("--penalty needs --error, the sizing error for a --group")
-    years = outage_years(outages)
-    if until is None and len(years) < 2:
-        raise fc.InputError("a single outage needs --until")
-
-    groups = [described_group(text, i, error) for i, text in enumerate(group or (), 1)]
-    results: dict[str, Any] = {}
+    name, tables, groups = "plan" if file is None else file.stem, {}, {}
     if file is not None:
         model: Any = {"initial": initial, "initial_sd": initial_sd, "error": error, "bias": bias}
-        model |= {"family": family, "rate": rate, "rate_sd": rate_sd}
-        fit = assess_file(file, reading, threads=threads, **model)
-        groups.insert(0, fc.planning.Group(file.stem, fit, count, limit))
-        results = {"fit": fit, "source": fit.readings.source}
-    clock = fc.planning.Calendar(year, groups[0]._inspected if age is None else age, capacity)
-    last = 2 * years[-1] - years[-2] if until is None else until
-    plan = fc.planning.replacements(groups, years, last, clock, threads=threads)
-    results |= {"plan": plan, "schedule": plan.schedule(probability)}
-    results["spares"] = {"confidence": confidence, **_spares(plan, confidence)}
-    if unit_cost is not None and discount is not None:
-        results |= _money(plan.economics(unit_cost, discount, end), refurbishment_cost, seed)
-        if penalty is not None:
-            results["inspections"] = results["economics"].inspections(penalty)
+        model |= {"family": family or "lognormal", "rate": rate, "rate_sd": rate_sd}
+        source = {"file": file, "read": reading or None, "limit": limit}
+        tables["thinning"] = source | population_keys(**model)
+        groups[name] = {"thinning": name, "count": count}
+    start = _year_of("--year", year)
+    tables["plan"] = {
+        "calendar": {"year": start, "age": age, "capacity": capacity},
+        **_dates(outages, start, until),
+        "probability_limit": probability,
+        "confidence": confidence,
+        "unit_cost": unit_cost,
+        "discount": discount,
+        "end": None if end is None else _year_of("--end", end),
+        "refurbishment_cost": refurbishment_cost,
+        "penalty": penalty,
+        "seed": seed,
+        "groups": groups | described_groups(group or [], family or "normal", error, groups),
+    }
+    with analysis(name, tables, report=report, threads=threads, flags=_FLAGS) as outcomes:
+        results = _results(*reversed(outcomes))
+        if as_json:
+            print_json(results)
+        else:
+            print(*_paragraphs(results), sep="\n\n")
+        if plots is not None:
+            save_plots(plots, figures(outcomes[-1]))
 
-    if as_json:
-        print_json(results)
-    else:
-        print(*_paragraphs(results), sep="\n\n")
-    if plots is not None:
-        from flawcast.study import _figures
 
-        money, ranking = results.get("economics"), results.get("inspections")
-        save_plots(plots, _figures.plan(plan, money, refurbishment_cost, ranking, seed))
+def _year_of(flag: str, text: str) -> float:
+    from flawcast.planning import year_of
+
+    return year_of(flag, text)
+
+
+def _dates(outages: str, start: float, until: str | None) -> dict[str, Any]:
+    """The outages, and the date that the last one provides for."""
+    years = outage_years(outages, lambda word: _year_of("--outages", word))
+    if until is None and len(years) < 2:
+        raise fc.InputError("a single outage, or an interval between outages, needs --until")
+    last = 2 * years[-1] - years[-2] if until is None else _year_of("--until", until)
+    if len(years) == 1 and 0 < (gap := years[0]) <= _LONGEST_INTERVAL and start >= _FIRST_YEAR:
+        from flawcast._analyses.inputs import series
+
+        years = [year for year in series("--outages", start + gap, last, gap) if year < last - 1e-9]
+    return {"outages": years, "until": last}
 
 
 def _need(needed: Any, name: str, **options: Any) -> None:
@@ -134,24 +170,28 @@ def _need(needed: Any, name: str, **options: Any) -> None:
             raise fc.InputError(f"--{option.replace('_', '-')} needs {name}")
 
 
-def _spares(plan: Any, confidence: float) -> dict[str, Any]:
-    return {
+def _results(outcome: Any, thinning: Any = None) -> dict[str, Any]:
+    """What ``--json`` prints."""
+    plan, confidence, results = outcome.plan, outcome.spec.confidence, {}
+    if thinning is not None:
+        results = {"fit": thinning.assessment, "source": thinning.assessment.readings.source}
+    results |= {"plan": plan, "schedule": outcome.schedule}
+    results["spares"] = {
+        "confidence": confidence,
         "each_outage": plan.spares(confidence).to_dict("list"),
         "cumulative": plan.spares(confidence, cumulative=True).to_dict("list"),
     }
-
-
-def _money(money: Any, refurbishment_cost: float | None, seed: int) -> dict[str, Any]:
-    low, median, high = money.cost(seed=seed).ppf([0.05, 0.5, 0.95])
-    found = {"economics": money, "cost": {"p05": low, "median": median, "p95": high, "seed": seed}}
-    if refurbishment_cost is not None:
-        found["refurbishment"] = money.refurbish(refurbishment_cost)
-    return found
+    if outcome.economics is not None:
+        low, median, high = outcome.cost.ppf([0.05, 0.5, 0.95])
+        results["economics"] = outcome.economics
+        results["cost"] = {"p05": low, "median": median, "p95": high, "seed": outcome.seed}
+    optional = {"refurbishment": outcome.refurbishment, "inspections": outcome.inspections}
+    return results | {name: value for name, value in optional.items() if value is not None}
 
 
 def _paragraphs(results: dict[str, Any]) -> list[str]:
     """The plan first, and each warning once."""
-    from flawcast.planning._derived import amount
+    from flawcast._format import money
 
     def text(name: str) -> list[str]:
         return ["\n".join(results[name]._lines())] if name in results else []
@@ -165,7 +205,7 @@ def _paragraphs(results: dict[str, Any]) -> list[str]:
         *text("schedule"),
     ]
     if cost := results.get("cost"):
-        spread = f"With a 90 % chance they cost {amount(cost['p05'])} to {amount(cost['p95'])}."
+        spread = f"With a 90 % chance they cost {money(cost['p05'])} to {money(cost['p95'])}."
         verdict, *rest = results["economics"]._lines()
         paragraphs.append("\n".join([verdict, spread, *rest, *text("refurbishment")]))
     source = [results["source"].summary()] if "source" in results else []

@@ -1,19 +1,20 @@
 """``flawcast pod``: a POD curve from a trial."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-import flawcast as fc
-from flawcast.cli._output import AsJson, Plots, print_json, save_plots
+from flawcast.cli._analysis import analysis
+from flawcast.cli._output import AsJson, Plots, Report, print_json, save_plots
 from flawcast.cli._reading import Reading, with_reading
 
 
 @with_reading("pod")
 def command(
-    file: Annotated[Path, typer.Argument(help="A row a flaw: its size, and a hit or a signal.")],
+    file: Annotated[
+        Path, typer.Argument(help="One row per flaw: its size, and a hit or a signal.")
+    ],
     reading: Reading,
     link: Annotated[str | None, typer.Option(help="Hits: logit (the default) or probit.")] = None,
     log_size: Annotated[
@@ -44,11 +45,14 @@ def command(
     ] = None,
     as_json: AsJson = False,
     plots: Plots = None,
+    report: Report = None,
 ) -> None:
     """Fit a curve of the probability of detection, with a50, a90 and a90/95."""
-    from flawcast.study._laws import fit_pod
+    from flawcast._analyses.pod import figures
 
-    offered = {
+    keys = {
+        "file": file,
+        "read": reading or None,
         "link": link,
         "log_size": log_size,
         "decision": decision,
@@ -58,13 +62,10 @@ def command(
         "method": method,
         "sides": sides,
     }
-    trial = fc.read_pod(file, **reading)
-    given = {name: value for name, value in offered.items() if value is not None}
-    fit = fit_pod(trial, given, dashes=True)
-    if as_json:
-        print_json({**fit.to_dict(), "source": trial.source})
-    else:
-        print(fit.summary(), trial.summary(), sep="\n\n")
-    if plots is not None:
-        names = ("curve", "signal") if trial.hit is None else ("curve",)
-        save_plots(plots, {name: partial(getattr(fc.plot.pod, name), fit) for name in names})
+    with analysis(file.stem, {"pod": keys}, report=report) as (outcome,):
+        if as_json:
+            print_json({**outcome.fit.to_dict(), "source": outcome.trial.source})
+        else:
+            print(outcome.fit.summary(), outcome.trial.summary(), sep="\n\n")
+        if plots is not None:
+            save_plots(plots, figures(outcome))

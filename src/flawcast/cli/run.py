@@ -48,8 +48,7 @@ def command(
     swept = dict(map(_swept, sweep)) if sweep else None
     study = files if files[1:] else fc.study.load(files[0])
     folder = files[0].parent / "results" if out is None else out
-    if folder.exists() and not folder.is_dir():
-        raise fc.InputError(f"--out is {folder}, which is a file, but must be a folder")
+    fc.study.check_folder("--out", folder)
     with _executor(jobs, scheduler) as executor, progress_bar("Running") as progress:
         result = fc.study.run(
             study,

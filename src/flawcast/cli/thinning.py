@@ -6,18 +6,20 @@ from typing import Annotated, Any
 
 import typer
 
-from flawcast.cli._output import AsJson, Plots, Threads, print_json, save_plots
+from flawcast import _format
+from flawcast.cli._analysis import analysis
+from flawcast.cli._output import AsJson, Plots, Report, Threads, print_json, save_plots
 from flawcast.cli._population import (
+    FLAGS,
     Bias,
     Error,
-    Family,
     Initial,
     InitialSd,
     Limit,
     Rate,
     RateSd,
-    assess_file,
     number,
+    population_keys,
 )
 from flawcast.cli._reading import Reading, with_reading
 
@@ -36,27 +38,42 @@ _SHOWN = {
 
 @with_reading("readings")
 def command(
-    file: Annotated[Path, typer.Argument(help="Thickness or loss readings.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(help="Thickness or loss readings: one file, or one for each survey."),
+    ],
     reading: Reading,
     initial: Initial = None,
     initial_sd: InitialSd = None,
     error: Error = None,
     bias: Bias = 0.0,
     limit: Limit = None,
-    family: Family = "lognormal",
+    family: Annotated[str, typer.Option(help="lognormal, gamma, weibull or normal.")] = "lognormal",
     rate: Rate = None,
     rate_sd: RateSd = None,
     horizon: Annotated[float | None, number("Add the chance of failing within this time.")] = None,
     cap: Annotated[float | None, number("The longest interval between inspections.")] = None,
     top: Annotated[int, typer.Option(min=1, help="Components to list in the summary.")] = 10,
+    forecasts: Annotated[
+        int | None,
+        typer.Option(
+            help="The most components whose forecasts the report draws.", show_default="5"
+        ),
+    ] = None,
     as_json: AsJson = False,
     plots: Plots = None,
+    report: Report = None,
     threads: Threads = None,
 ) -> None:
     """Fit thinning rates, and rank components by remaining life."""
-    fit = assess_file(
-        file,
-        reading,
+    from flawcast._analyses.thinning import figures
+
+    keys: dict[str, Any] = {
+        "file": files if files[1:] else files[0],
+        "read": reading or None,
+        "limit": limit,
+    }
+    keys |= population_keys(
         initial=initial,
         initial_sd=initial_sd,
         error=error,
@@ -64,22 +81,26 @@ def command(
         family=family,
         rate=rate,
         rate_sd=rate_sd,
-        threads=threads,
     )
-    readings = fit.readings
-    has_limit = limit is not None or readings.limit is not None
-    table = fit.table(limit, horizon=horizon, cap=cap) if has_limit else fit._rates()
+    keys |= {"horizon": horizon, "cap": cap, "forecasts": forecasts}
+    keys["limit_required"] = False if limit is None else None
+    run = analysis(files[0].stem, {"thinning": keys}, report=report, threads=threads, flags=FLAGS)
+    with run as (outcome,):
+        fit, table = outcome.assessment, outcome.components
+        readings = fit.readings
+        if as_json:
+            print_json(fit.to_dict() | {"source": readings.source, "components": table})
+        else:
+            verdict = _verdict(table, top, readings.time_unit)
+            print(*verdict, fit, "", readings.source.summary(), sep="\n")
+        if plots is not None:
+            save_plots(plots, figures(outcome))
 
-    if as_json:
-        print_json(fit.to_dict() | {"source": readings.source, "components": table})
-    else:
-        print(
-            *_verdict(table, top, readings.time_unit), fit, "", readings.source.summary(), sep="\n"
-        )
-    if plots is not None:
-        from flawcast.study import _figures
 
-        save_plots(plots, _figures.thinning(fit, fit.model.initial, list(table.index[:3]), limit))
+def _probability(value: float) -> str:
+    from flawcast._result import printable
+
+    return printable(_format.probability(value))
 
 
 def _verdict(table: Any, top: int, time_unit: str | None) -> list[str]:
@@ -100,7 +121,7 @@ def _verdict(table: Any, top: int, time_unit: str | None) -> list[str]:
             f"{first['life_p05']:.4g}{unit}, {when}."
         )
     shown = shown[[name for name in _SHOWN if name in shown]].rename(columns=_SHOWN)
-    formats = {name: "{:.2g}".format for name in shown if name.startswith("P(")}
+    formats = {name: _probability for name in shown if name.startswith("P(")}
     return [
         head,
         "",

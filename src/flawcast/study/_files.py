@@ -1,14 +1,16 @@
-"""Reading files whole, and writing them so that none is ever seen half written."""
+"""Identifying files, and writing them so that none is ever seen half written."""
 
 import hashlib
 import json
 import os
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from flawcast import __version__
+from flawcast._analyses.builder import reason
 from flawcast._errors import InputError
 
 
@@ -17,15 +19,6 @@ def path_of(what: str, given: Any) -> Path:
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"{what} must be given as a path, not as a {type(given).__name__}")
     return Path(given).expanduser()
-
-
-def read(path: Path) -> bytes:
-    """A file's content, within the readers' limit on size."""
-    from flawcast.io._open import _content
-
-    if path.is_dir():
-        raise InputError(f"{path} is a folder, not a file")
-    return _content(path)
 
 
 def fingerprint(name: str, content: bytes) -> dict[str, Any]:
@@ -49,28 +42,77 @@ def as_json(data: Any) -> bytes:
     return json.dumps(data, indent=1, allow_nan=False).encode() + b"\n"
 
 
-def write(folder: Path, contents: Mapping[str, bytes]) -> tuple[Path, ...]:
+def check_folder(what: str, folder: Path) -> None:
+    """Refuses a folder that could not be written, before any computing is spent. It makes none."""
+    existing = next((each for each in (folder, *folder.parents) if os.path.lexists(each)), folder)
+    if not existing.is_dir():
+        raise InputError(f"{what} is {folder}, but {existing} is a file and not a folder")
+    probe = _aside(existing / "probe")
+    try:
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"{what} is {folder}, which cannot be written: {error.strerror}") from None
+
+
+class NotWritten(OSError):
+    """Some outputs could not be written. ``written`` has the others."""
+
+    written: tuple[Path, ...] = ()
+
+
+def write_files(
+    folder: Path, contents: Mapping[str, bytes | Callable[[], bytes]]
+) -> tuple[Path, ...]:
     """Writes all the files aside first, and then moves each into place in one step.
 
-    A file that cannot be replaced, as when Excel holds it, does not keep the others back.
+    A file that cannot be made, or cannot be replaced, does not keep the others back. Only a fault
+    of the disk itself does, and it leaves the earlier files as they were.
     """
-    folder.mkdir(parents=True, exist_ok=True)
-    drafts = {folder / name: folder / f".{name}.{secrets.token_hex(4)}.tmp" for name in contents}
-    refused = []
+    problems, drafts, written = [], {}, []
     try:
-        for draft, content in zip(drafts.values(), contents.values(), strict=True):
-            with draft.open("xb") as stream:
-                stream.write(content)
+        for name, content in contents.items():
+            target = folder / name
+            try:
+                data = content if isinstance(content, bytes) else content()
+            except Exception as error:
+                earlier = ", so the one there is an earlier run's" * target.exists()
+                problems.append(f"cannot make {target}{earlier}: {reason(error)}")
+                continue
+            target.parent.mkdir(parents=True, exist_ok=True)
+            drafts[target] = _aside(target)
+            with drafts[target].open("xb") as stream:
+                stream.write(data)
                 stream.flush()
                 os.fsync(stream.fileno())
         for target, draft in drafts.items():
-            try:
-                os.replace(draft, target)
-            except OSError as error:
-                refused.append(f"cannot replace {target}: {error.strerror}")
+            if problem := _move(draft, target):
+                problems.append(problem)
+            else:
+                written.append(target)
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
-    if refused:
-        raise OSError("; ".join(refused))
-    return tuple(drafts)
+    if problems:
+        failure = NotWritten("; ".join(problems) + ". The other files were written" * bool(written))
+        failure.written = tuple(written)
+        raise failure
+    return tuple(written)
+
+
+def _aside(target: Path) -> Path:
+    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+
+
+def _move(draft: Path, target: Path) -> str | None:
+    """What went wrong, if anything. Beside a file that is held open, the new one is kept."""
+    try:
+        os.replace(draft, target)
+    except OSError as error:
+        problem = f"cannot replace {target}: {error.strerror or error}"
+        if isinstance(error, PermissionError) and target.is_file():
+            with suppress(OSError):
+                os.replace(draft, beside := target.with_suffix(f".new{target.suffix}"))
+                problem += f". If it is open, close it; this run's is {beside.name}"
+        return problem
+    return None

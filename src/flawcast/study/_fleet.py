@@ -56,7 +56,7 @@ class Fleet(Result):
 
         rows = [
             {"study": folder, "title": results.title, "ok": results.ok}
-            | {"level": next((decision.level for _, decision in results._decisions), None)}
+            | {"level": results._level}
             | {"warnings": len(results.warnings), **results.study.get("changes", {})}
             | {
                 f"{name}:{key}": value
@@ -79,7 +79,7 @@ class Fleet(Result):
             for path in results.write(top / name)
         ]
         contents = {"index.html": _report.of_fleet(self), "fleet.xlsx": _workbook.of_fleet(self)}
-        return (*_files.write(top, contents), *written)
+        return (*_files.write_files(top, contents), *written)
 
     def to_dict(self) -> dict[str, Any]:
         return {"ok": self.ok, "studies": [results.to_dict() for results in self]}

@@ -5,21 +5,20 @@ import threading
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from pydantic_core import to_jsonable_python
 
 import flawcast as fc
+from flawcast._analyses import toml
+from flawcast._analyses.builder import AnalysisBuilder, read_file
 from flawcast._checks import Progress
 from flawcast._errors import InputError
 from flawcast._report import Analysis
 from flawcast._result import FrozenDict
 from flawcast._warnings import FlawcastWarning
-from flawcast.study import _files, _keys
-from flawcast.study._draft import Draft
+from flawcast.study import _files
 from flawcast.study._results import Results
 from flawcast.study._study import Study
 
@@ -27,12 +26,7 @@ Log = Callable[[str], None] | None
 """Called with a line of text as each analysis, or each study of a fleet, finishes."""
 
 _IMPORTING = threading.Lock()
-_NEEDS = {
-    "thinning": ("thinning", "fac"),
-    "pits": ("pitting",),
-    "welds": ("cracking", "markov"),
-    "plan": ("planning",),
-}
+_MODELS = ("io", "fac", "pitting", "cracking", "planning")
 
 
 @dataclass(frozen=True)
@@ -46,23 +40,44 @@ class Job:
 
     def run(self, progress: Progress = None, log: Log = None) -> Results:
         """Runs every analysis. One that fails is recorded, and the rest go on."""
-        sections = list(self.study._keys.sections())
+        keys = self.study._keys
+        sections = list(keys.sections())
         analyses: dict[str, Analysis] = {}
-        assessments: dict[str, Any] = {}
+        builders: dict[tuple[str, str], AnalysisBuilder] = {}
 
         def overall(fraction: float) -> None:
             if progress:
                 progress((len(analyses) + fraction) / len(sections))
 
+        _import_for_threads()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FlawcastWarning)  # each analysis keeps its own
-            for kind, name, keys in sections:
-                analysis = self._analyse(kind, name, keys, assessments, overall)
-                analyses[_keys.joined([kind, name])] = analysis
+            for kind, name, spec in sections:
+                builder = builders[kind, name] = AnalysisBuilder(
+                    kind=kind,
+                    name=name,
+                    spec=spec,
+                    files=self.files,
+                    study_format=keys.format,
+                    study_seed=keys.seed,
+                    threads=self.threads,
+                    progress=overall,
+                    earlier=builders,
+                )
+                analysis = analyses[toml.joined([kind, name])] = self.analyse(builder)
                 overall(0)
                 if log:
                     log(line(len(analyses), len(sections), analysis.title, not analysis.error))
         return self.results(analyses)
+
+    def analyse(self, builder: AnalysisBuilder) -> Analysis:
+        """Runs one analysis unless a command has, and gives its findings or why it failed."""
+        try:
+            if builder.outcome is None:
+                builder.run()
+            return builder.finished(self.figures)
+        except Exception as error:
+            return builder.failed(error)
 
     def results(self, analyses: Mapping[str, Analysis], error: str | None = None) -> Results:
         """The analyses, with the record that lets a reviewer repeat them."""
@@ -70,7 +85,7 @@ class Job:
         record = _files.fingerprint(study.path.name, study._content) | {
             "changes": to_jsonable_python(dict(study.changes)),
             "settings": study.to_dict(),
-            "text": study._content.decode("utf-8-sig"),
+            "text": toml.text_of(study.path.name, study._content),
         }
         return Results(
             title=study.title,
@@ -85,38 +100,13 @@ class Job:
             analyses=analyses,
         )
 
-    def _analyse(
-        self, kind: str, name: str, keys: Any, assessments: dict[str, Any], progress: Any
-    ) -> Analysis:
-        draft = Draft(
-            kind=kind,
-            title=keys.title or name,
-            seed=self.study._keys.seed if keys.seed is None else keys.seed,
-            threads=self.threads,
-            files=self.files,
-            progress=progress,
-        )
-        try:
-            analyse = partial(_module(kind).analyse, draft, keys)
-            if kind == "thinning":
-                assessments[name] = analyse()
-            elif kind == "plan":
-                analyse(self.study._keys.thinning, assessments)
-            else:
-                analyse()
-            return draft.finished(self.figures)
-        except Exception as error:
-            return draft.failed(error)
 
-
-def _module(kind: str) -> Any:
-    """An analysis and all that it uses. Threads that import at once can meet half-made modules."""
-    with _IMPORTING:
-        import_module("scipy.stats")
-        import_module("flawcast.io")
-        for name in (*_NEEDS[kind], "pod", "sizing"):
-            import_module(f"flawcast.plot.{name}")
-        return import_module(f"flawcast.study._{kind}")
+def _import_for_threads() -> None:
+    """Threads that import at once can meet half-made modules, so a worker thread imports first."""
+    if threading.current_thread() is not threading.main_thread():
+        with _IMPORTING:
+            for name in ("scipy.stats", *(f"flawcast.{name}" for name in _MODELS)):
+                import_module(name)
 
 
 def gather(study: Study, known: dict[Path, bytes | str]) -> dict[str, bytes | str]:
@@ -126,7 +116,7 @@ def gather(study: Study, known: dict[Path, bytes | str]) -> dict[str, bytes | st
         path = study.path.parent / Path(name.replace("\\", "/")).expanduser()
         if path not in known:
             try:
-                known[path] = _files.read(path)
+                known[path] = read_file(path)
             except InputError as error:
                 known[path] = str(error)
         files[name] = known[path]

@@ -2,12 +2,14 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from flawcast import _checks, _format
+from flawcast._analyses import KINDS
+from flawcast._analyses.builder import read_file
 from flawcast._errors import InputError
 from flawcast._report import LEVELS, Analysis, Decision, frozen
 from flawcast._result import Result, plain
@@ -63,15 +65,17 @@ class Results(Result):
 
         The JSON holds no figures, so a report from loaded results has none.
         """
-        from flawcast._report import page as _report
-        from flawcast._report import workbook as _workbook
+        return _files.write_files(_files.path_of("the folder", folder), self._outputs())
 
-        contents = {
-            "report.html": _report.of_study(self),
-            "results.json": _files.as_json(self.to_dict()),
-            "tables.xlsx": _workbook.of_study(self),
+    def _outputs(self) -> dict[str, Callable[[], bytes]]:
+        """What makes each file."""
+        from flawcast._report import page, workbook
+
+        return {
+            "report.html": lambda: page.of_study(self, KINDS),
+            "results.json": lambda: _files.as_json(self.to_dict()),
+            "tables.xlsx": lambda: workbook.of_study(self),
         }
-        return _files.write(_files.path_of("the folder", folder), contents)
 
     def to_dict(self) -> dict[str, Any]:
         """What ``results.json`` holds. It has no clock time, so a repeated run gives the same."""
@@ -95,9 +99,16 @@ class Results(Result):
 
     @property
     def _decisions(self) -> list[tuple[Analysis, Decision]]:
-        """The most pressing first."""
+        """What was measured first, and then the most pressing."""
         pairs = [(each, one) for each in self.analyses.values() for one in each.decisions]
-        return sorted(pairs, key=lambda pair: list(LEVELS).index(pair[1].level))
+        order = list(LEVELS)
+        return sorted(pairs, key=lambda pair: (not pair[1].measured, order.index(pair[1].level)))
+
+    @property
+    def _level(self) -> str | None:
+        """The most pressing level of any decision."""
+        levels = {decision.level for _, decision in self._decisions}
+        return next((level for level in LEVELS if level in levels), None)
 
     @property
     def _verdict(self) -> str:
@@ -131,7 +142,7 @@ def load_results(path: str | os.PathLike[str]) -> Results:
     """Opens a ``results.json`` of this or any earlier release, or the folder that holds one."""
     file = _files.path_of("results", path)
     file = file / "results.json" if file.is_dir() else file
-    content = _files.read(file)
+    content = read_file(file)
     try:
         data = json.loads(content)
     except (ValueError, RecursionError) as error:

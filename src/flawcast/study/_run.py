@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any, TypeAlias, overload
 
 from flawcast import _checks
+from flawcast._analyses.builder import reason
 from flawcast._checks import Progress
 from flawcast._errors import InputError
 from flawcast._warnings import FlawcastWarning, emit
 from flawcast.study import _files, _job
-from flawcast.study._draft import reason
 from flawcast.study._fleet import Fleet
 from flawcast.study._job import Job, Log
 from flawcast.study._results import Results

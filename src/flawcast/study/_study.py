@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from flawcast import _checks
+from flawcast._analyses import toml
+from flawcast._analyses.builder import read_file
+from flawcast._analyses.keys import checked
 from flawcast._errors import InputError
 from flawcast._result import FrozenDict
-from flawcast.study import _files, _keys, _schema
+from flawcast.study import _files, _schema
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -23,7 +26,7 @@ class Study:
     """What `replace` has set since the file was read, by path of keys."""
     _content: bytes
     _document: dict[str, Any]
-    _keys: _schema.Study
+    _keys: _schema.StudyKeys
 
     @property
     def title(self) -> str:
@@ -44,7 +47,7 @@ class Study:
         changes = {path: _as_toml(value) for path, value in changes.items()}
         for path, value in changes.items():
             _set(document, path, value)
-        keys = _keys.checked(_schema.Study, self.path.name, document)
+        keys = _checked(self.path.name, document)
         merged = FrozenDict({**self.changes, **changes})
         return Study(self.path, merged, self._content, document, keys)
 
@@ -53,20 +56,27 @@ class Study:
         return self._keys.model_dump(mode="json", exclude_none=True)
 
     def __repr__(self) -> str:
-        names = (_keys.joined([kind, name]) for kind, name, _ in self._keys.sections())
+        names = (toml.joined([kind, name]) for kind, name, _ in self._keys.sections())
         return f"Study({self.title!r}: {', '.join(names)})"
 
 
 def load(path: str | os.PathLike[str]) -> Study:
     """Reads a study file. A mistake raises an InputError that gives the path of its key."""
     file = _files.path_of("a study", path)
-    content = _files.read(file)
-    document = _keys.parsed(file.name, content)
+    return from_content(file, read_file(file))
+
+
+def from_content(file: Path, content: bytes) -> Study:
+    """The study that a file holds, or will hold once it is written."""
+    document = toml.parsed(file.name, content)
+    return Study(file.absolute(), FrozenDict(), content, document, _checked(file.name, document))
+
+
+def _checked(name: str, document: dict[str, Any]) -> _schema.StudyKeys:
     if "format" not in document:
-        raise InputError(f"{file.name}: format is missing; begin with format = {_schema.FORMAT}")
-    _files.check_format(file.name, document["format"], _schema.FORMAT)
-    keys = _keys.checked(_schema.Study, file.name, document)
-    return Study(file.absolute(), FrozenDict(), content, document, keys)
+        raise InputError(f"{name}: format is missing; begin with format = {_schema.FORMAT}")
+    _files.check_format(name, document["format"], _schema.FORMAT)
+    return checked(_schema.StudyKeys, name, document, document["format"])
 
 
 def _as_toml(value: Any) -> Any:
@@ -81,15 +91,15 @@ def _as_toml(value: Any) -> Any:
 
 
 def _set(document: dict[str, Any], path: str, value: Any) -> None:
-    *parents, last = _keys.split(path)
+    *parents, last = toml.split(path)
     table: Any = document
     for depth, key in enumerate(parents):
         if key not in table and key != "read":
-            place = _keys.joined(parents[: depth + 1])
+            place = toml.joined(parents[: depth + 1])
             raise InputError(f"the study has no table {place}{_checks.suggestion(key, table)}")
         table = table.setdefault(key, {})
         if not isinstance(table, dict):
-            raise InputError(f"{_keys.joined(parents[: depth + 1])} is not a table")
+            raise InputError(f"{toml.joined(parents[: depth + 1])} is not a table")
     if value is not None:
         table[last] = copy.deepcopy(value)
     elif table.pop(last, None) is None:

@@ -1,11 +1,13 @@
-"""The keys of a plan. They are part of the format that `_schema` describes."""
+"""The keys of a plan."""
 
 import datetime
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from flawcast.study._keys import (
+from flawcast._analyses.inputs import Distribution, RandomSize
+from flawcast._analyses.keys import (
     Chance,
     Count,
     Keys,
@@ -17,7 +19,7 @@ from flawcast.study._keys import (
     nearest,
     or_table,
 )
-from flawcast.study._law_keys import Distribution, Error, RandomSize
+from flawcast._analyses.sizing import Error
 
 _When = float | datetime.date
 _Discount = Annotated[float, Field(ge=0, lt=1)]
@@ -26,7 +28,7 @@ _Price = NotNegative | dict[str, NotNegative]
 
 class Calendar(Keys):
     year: _When
-    age: NotNegative
+    age: NotNegative | None = None
     capacity: Positive = 1.0
 
 
@@ -45,12 +47,14 @@ class Group(Keys):
     initial: RandomSize | None = None
     predicted: Positive | None = None
     installed: NotNegative = 0.0
+    error: Positive | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("thinning", "rate")
         for key, other in (("rate", "count"), ("rate", "limit"), ("components", "thinning")):
             self._needs(key, other)
+        self._needs("error", "rate")
         return self
 
 
@@ -61,7 +65,7 @@ class Sensitivity(Keys):
     refurbishment_cost: list[NotNegative] | None = None
 
 
-class Plan(Section):
+class Spec(Section):
     groups: Annotated[dict[str, Group], Field(min_length=1)]
     calendar: Calendar
     outages: Annotated[list[_When] | Series, or_table(Series)]
@@ -78,8 +82,15 @@ class Plan(Section):
     error: Error | None = None
     sensitivity: Sensitivity | None = None
 
+    def references(self) -> Iterator[tuple[tuple[str, ...], str, str]]:
+        for name, group in self.groups.items():
+            if group.thinning is not None:
+                yield ("groups", name, "thinning"), "thinning", group.thinning
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.calendar.age is None and next(iter(self.groups.values())).thinning is None:
+            raise mistake("is missing, and the first group has no readings", "calendar", "age")
         self._needs("unit_cost", "discount")
         for key in ("discount", "end", "base", "refurbishment_cost", "penalty", "sensitivity"):
             self._needs(key, "unit_cost")

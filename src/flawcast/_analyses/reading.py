@@ -1,0 +1,93 @@
+"""The readers' options. Each row here is both a flag of the commands and a key of ``read``."""
+
+import datetime
+from typing import Any, Literal, NamedTuple
+
+
+class Option(NamedTuple):
+    """``flag_type`` is what the command line gives, and ``key_type`` what a study may hold."""
+
+    flag: str
+    metavar: str | None
+    help: str
+    flag_type: Any = str
+    key_type: Any = Any
+
+
+_Date = str | float | datetime.date
+
+OPTIONS = {
+    "columns": Option("--column", "ROLE=NAME", "Name a column. Repeatable.", list[str]),
+    "sheet": Option("--sheet", "NAME", "The worksheet, by name or by position from 1."),
+    "encoding": Option("--encoding", "NAME", "The text encoding, such as shift-jis."),
+    "delimiter": Option("--delimiter", "MARK", "The delimiter: a character, tab or space."),
+    "decimal": Option("--decimal", "MARK", "The decimal mark: point or comma."),
+    "header_row": Option("--header-row", "N", "The header row; 0 if there is none.", int),
+    "where": Option("--where", "COLUMN=VALUE", "Keep only matching rows. Repeatable.", list[str]),
+    "missing": Option("--missing", "WORD", "Text that means no reading. Repeatable.", list[str]),
+    "unit": Option(
+        "--unit", "UNIT", "The file's unit if it states none: mm, in, mil, um, percent, fraction."
+    ),
+    "to_unit": Option("--to-unit", "UNIT", "Convert to this unit. Other options are then in it."),
+    "time_unit": Option("--time-unit", "UNIT", "The unit of age, such as EFPY or hours.", str, str),
+    "day_first": Option("--day-first/--month-first", None, "How to read 01/06/2008.", bool, bool),
+    "in_service": Option(
+        "--in-service",
+        "DATE",
+        "The date from which ages are counted.",
+        key_type=_Date | dict[str, _Date],
+    ),
+    "quantity": Option(
+        "--quantity",
+        "KIND",
+        "What was measured: thickness or loss.",
+        key_type=Literal["thickness", "loss"],
+    ),
+    "grid": Option(
+        "--grid",
+        "RULE",
+        "How to reduce grid points: min (the default), mean, median, points or repeats.",
+        key_type=Literal["min", "mean", "median", "points", "repeats"],
+    ),
+    "layout": Option(
+        "--layout",
+        "KIND",
+        "The layout of the paths: rows, columns, long or lengths.",
+        key_type=Literal["rows", "columns", "long", "lengths"],
+    ),
+    "step": Option("--step", "TIME", "Interpolate the paths to this time step.", float, float),
+}
+
+PAIRS = ("columns", "where")
+"""Options that are tables in a study, and KEY=VALUE on the command line."""
+
+SHARED = [
+    "columns",
+    "sheet",
+    "encoding",
+    "delimiter",
+    "decimal",
+    "header_row",
+    "where",
+    "missing",
+    "unit",
+    "to_unit",
+]
+
+OWN = {
+    "readings": ["time_unit", "day_first", "in_service", "quantity", "grid"],
+    "pits": ["day_first"],
+    "paths": ["time_unit", "layout", "step"],
+}
+"""The further options of ``read_<reader>``."""
+
+ROLES = {
+    "readings": (
+        "component, time, date, thickness, loss, point, initial, limit, in_service, replaced"
+    ),
+    "pits": "depth, wall, outage, tube, pit, count",
+    "paths": "run, time, depth",
+    "pod": "size, hit, signal",
+    "sizing": "measured, true, block",
+}
+"""The roles that a column can have."""

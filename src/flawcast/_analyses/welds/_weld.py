@@ -1,0 +1,56 @@
+"""A weld to simulate: its keys, in a study or in a TOML file of its own."""
+
+from typing import Any
+
+import flawcast as fc
+from flawcast._analyses.inputs import Random, RandomSize, random
+from flawcast._analyses.keys import Keys, NotNegative, Positive, about, checked
+from flawcast._analyses.toml import parsed
+
+
+class Corrosion(Keys):
+    constant_mm_per_year: Random
+    exponent: Positive
+    threshold_mpa_sqrt_m: NotNegative = 0.0
+
+
+class Fatigue(Keys):
+    constant_mm_per_cycle: Random
+    exponent: Positive
+    cycles_per_year: Random
+    membrane_range_mpa: Random = 0.0
+    bending_range_mpa: Random = 0.0
+    threshold_mpa_sqrt_m: NotNegative = 0.0
+
+
+class Weld(Keys):
+    outer_diameter_mm: Positive
+    wall_mm: Positive
+    initial_depth_mm: RandomSize
+    initial_length_mm: RandomSize
+    pressure_mpa: Random = 0.0
+    membrane_mpa: Random | None = None
+    bending_mpa: Random = 0.0
+    residual_mpa: Random = 0.0
+    corrosion: Corrosion | None = None
+    fatigue: Fatigue | None = None
+
+
+def weld(keys: Weld) -> Any:
+    """The ``fc.cracking.Weld`` with these keys."""
+
+    def built(kind: Any, table: Any) -> Any:
+        return table and kind(**{key: random(value) for key, value in table})
+
+    return fc.cracking.Weld(
+        **{key: random(value) for key, value in keys.given("corrosion", "fatigue").items()},
+        corrosion=built(fc.cracking.StressCorrosion, keys.corrosion),
+        fatigue=built(fc.cracking.Fatigue, keys.fatigue),
+    )
+
+
+def weld_in_file(name: str, content: bytes, study_format: int = 1) -> Any:
+    """The weld that a TOML file of its own describes. It has its study's defaults."""
+    keys = checked(Weld, name, parsed(name, content), study_format)
+    with about(name):
+        return weld(keys)
