@@ -1,11 +1,11 @@
 #include "flawcast/thinning.hpp"
 
+#include <cmath>
 #include <vector>
 
-#include "base/threads.hpp"
 #include "bind.hpp"
-#include "thinning/condense.hpp"
 #include "thinning/face_value.hpp"
+#include "thinning/fit.hpp"
 #include "thinning/forecast.hpp"
 #include "thinning/trend.hpp"
 
@@ -22,70 +22,161 @@ struct Borrowed {
         time(data.attr("time")),
         value(data.attr("value")),
         initial(data.attr("initial")),
-        predicted(data.attr("predicted")),
-        weight(data.attr("weight")),
-        readings{view(begin),
-                 view(end),
-                 view(time),
-                 view(value),
-                 data.attr("is_loss").cast<bool>(),
-                 view(initial),
-                 data.attr("initial_sd").cast<double>(),
-                 view(predicted),
-                 view(weight)} {}
+        predicted(data.attr("predicted")) {
+    const py::object shape = data.attr("shape"), scale = data.attr("error_scale");
+    problem.readings = {view(begin),
+                        view(end),
+                        view(time),
+                        view(value),
+                        data.attr("is_loss").cast<bool>(),
+                        view(initial),
+                        data.attr("initial_sd").cast<double>(),
+                        view(predicted)};
+    problem.family = static_cast<Family>(data.attr("family").attr("code").cast<int>());
+    problem.error = {!shape.is_none(), data.attr("bias").cast<double>(),
+                     scale.is_none() ? 0 : scale.cast<double>(),
+                     shape.is_none() ? 0 : shape.cast<double>()};
+  }
+
+  std::size_t size() const { return problem.readings.begin.size(); }
+
+  // Each row of `theta` as parameters.
+  std::vector<Parameters> at(const Array<double>& theta) const {
+    std::vector<Parameters> rows;
+    for (const double* row = theta.data(); row + 3 <= theta.data() + theta.size(); row += 3) {
+      rows.push_back(problem.at({row[0], row[1], row[2]}));
+    }
+    return rows;
+  }
 
   Array<std::int64_t> begin, end;
-  Array<double> time, value, initial, predicted, weight;
-  Readings readings;
+  Array<double> time, value, initial, predicted;
+  Problem problem;
 };
-
-// Rows of (location, log spread, log error scale), under the data's family and error distribution.
-std::vector<Parameters> parameters(const py::handle& data, const Array<double>& theta) {
-  const auto family = static_cast<Family>(data.attr("family").attr("code").cast<int>());
-  const py::object shape = data.attr("shape");
-  Error error{!shape.is_none(), data.attr("bias").cast<double>()};
-  if (error.is_gev) error.shape = shape.cast<double>();
-  std::vector<Parameters> rows;
-  for (py::ssize_t k = 0; k + 2 < theta.size(); k += 3) {
-    error.scale = std::exp(theta.data()[k + 2]);
-    rows.push_back({family, theta.data()[k], std::exp(theta.data()[k + 1]), error});
-  }
-  return rows;
-}
 
 // Returns a row of value, gradient and Hessian for each row of theta, and each detail asked for.
 py::tuple evaluate(const py::handle& data, const Array<double>& theta, int derivatives, bool loglik,
                    bool rate, bool misfit, int threads) {
   const Borrowed held(data);
-  const std::vector<Parameters> rows = parameters(data, theta);
-  const std::size_t count = held.readings.begin.size();
+  const std::vector<Parameters> rows = held.at(theta);
+  const std::size_t count = held.size();
   Array<double> totals({rows.size(), sizeof(Likelihood) / sizeof(double)});
   Array<double> logliks(loglik ? count : 0), rates(rate ? count : 0), misfits(misfit ? count : 0);
   const Details details{writable(logliks), writable(rates), writable(misfits)};
   auto* results = reinterpret_cast<Likelihood*>(totals.mutable_data());
   run(threads, py::none(), [&](const Control& control) {
-    // Threads go to the rows when there are many of a small set, and else to the components.
-    const bool by_row = count < 8192 && rows.size() * count > 16384;
-    const Control outer{by_row ? control.threads : 1, control.poll, control.context};
-    return parallel_for(rows.size(), outer, [&](std::size_t k, Job&) {
-      return likelihood(held.readings, rows[k], static_cast<Derivatives>(derivatives), results[k],
-                        k == 0 ? details : Details{}, by_row ? Control{} : control);
+    return parallel_for(rows.size(), {1, control.poll, control.context}, [&](std::size_t k, Job&) {
+      return likelihood(held.problem.readings, rows[k], static_cast<Derivatives>(derivatives),
+                        results[k], k == 0 ? details : Details{}, control);
     });
   });
   return py::make_tuple(totals, logliks, rates, misfits);
 }
 
+Array<double> to_array(const Theta& theta) { return Array<double>(3, theta.data()); }
+Array<double> to_array(const Matrix& matrix) { return Array<double>({3, 3}, matrix[0].data()); }
+
+void read(const py::handle& from, const char* name, double* to, py::ssize_t size) {
+  const Array<double> values(from.attr(name));
+  if (values.size() != size) throw py::value_error(name);
+  std::copy_n(values.data(), size, to);
+}
+
+// From a flawcast.thinning._estimate.Optimum.
+Optimum optimum_of(const py::handle& given) {
+  const py::object surface = given.attr("surface");
+  Optimum optimum{};
+  read(given, "theta", optimum.theta.data(), 3), read(given, "value", &optimum.value, 1);
+  read(given, "hessian", optimum.hessian[0].data(), 9);
+  read(given, "covariance", optimum.covariance[0].data(), 9);
+  read(surface, "low", optimum.box.low.data(), 3),
+      read(surface, "high", optimum.box.high.data(), 3);
+  optimum.box.unit = surface.attr("unit").cast<double>();
+  optimum.box.resolution = surface.attr("resolution").cast<double>();
+  optimum.no_spread = given.attr("no_spread").cast<bool>();
+  return optimum;
+}
+
+// Returns the refusal's number, the count of components behind it, the box, the optimum, and each
+// component's misfit.
+py::tuple find_optimum(const py::handle& data, int threads) {
+  const Borrowed held(data);
+  Array<double> rates(held.size()), misfits(held.size());
+  const Details details{{}, writable(rates), writable(misfits)};
+  Start start;
+  Optimum top{};
+  run(threads, py::none(),
+      [&](const Control& control) { return estimate(held.problem, start, top, details, control); });
+  return py::make_tuple(
+      static_cast<int>(start.refusal), start.seen,
+      py::make_tuple(to_array(top.box.low), to_array(top.box.high), top.box.unit,
+                     top.box.resolution),
+      py::make_tuple(to_array(top.theta), top.value, to_array(top.hessian),
+                     to_array(top.covariance), top.converged, top.no_spread, rates),
+      misfits);
+}
+
+// Calls `body(surface, optimum)` without the GIL.
+template <class Body>
+void about_optimum(const py::handle& given, Body body) {
+  const py::object surface = given.attr("surface");
+  const Borrowed held(surface.attr("data"));
+  const Optimum optimum = optimum_of(given);
+  run(surface.attr("threads").cast<int>(), py::none(), [&](const Control& control) {
+    return on_surface(held.problem, optimum.box, control,
+                      [&](const Surface& own) { body(own, optimum); });
+  });
+}
+
+double bound(const py::handle& given, int index, int side, double fall) {
+  if (index < 0 || index > 2) throw py::index_error();
+  double found = 0;
+  about_optimum(given, [&](const Surface& surface, const Optimum& optimum) {
+    found = profile_bound(surface, optimum, index, side, fall, false);
+  });
+  return found;
+}
+
+py::tuple quadrature(const py::handle& given) {
+  std::vector<Node> nodes;
+  about_optimum(given, [&](const Surface& surface, const Optimum& optimum) {
+    nodes = posterior_nodes(surface, optimum);
+  });
+  Array<double> theta({nodes.size(), std::size_t{3}}), weights(nodes.size());
+  for (std::size_t k = 0; k < nodes.size(); ++k) {
+    std::copy_n(nodes[k].theta.begin(), 3, theta.mutable_data() + 3 * k);
+    weights.mutable_data()[k] = nodes[k].weight;
+  }
+  return py::make_tuple(theta, weights);
+}
+
+// An aligned array of any strides.
+using Strided = py::array_t<double, py::array::forcecast | py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
+
+// Broadcasts to (rows, columns) as NumPy would.
+Arguments broadcast(const Strided& array, py::ssize_t rows, py::ssize_t columns) {
+  const auto stride = [&](py::ssize_t axis, py::ssize_t wanted) -> std::ptrdiff_t {
+    if (axis < 0 || array.shape(axis) == 1) return 0;
+    if (array.ndim() > 2 || array.shape(axis) != wanted)
+      throw py::value_error("shapes do not match");
+    return array.strides(axis) / static_cast<py::ssize_t>(sizeof(double));
+  };
+  return {array.data(), stride(array.ndim() - 2, rows), stride(array.ndim() - 1, columns)};
+}
+
 Array<double> query(const py::handle& data, const Array<double>& theta,
                     const Array<double>& weights, const Array<int>& quantity,
-                    const Array<int>& function, const Array<double>& given, const Array<double>& at,
+                    const Array<int>& function, const Strided& given, const Strided& at,
                     int threads) {
   const Borrowed held(data);
-  const std::vector<Parameters> scenarios = parameters(data, theta);
-  Array<double> answers({held.begin.size(), quantity.size()});
+  const std::vector<Parameters> nodes = held.at(theta);
+  const py::ssize_t rows = held.begin.size(), columns = quantity.size();
+  const Queries queries{view(quantity), view(function), broadcast(given, rows, columns),
+                        broadcast(at, rows, columns)};
+  Array<double> answers({rows, columns});
   const Span<double> out = writable(answers);
   run(threads, py::none(), [&](const Control& control) {
-    return forecast(held.readings, scenarios, view(weights),
-                    {view(quantity), view(function), view(given), view(at)}, out, control);
+    return forecast(held.problem.readings, {nodes, view(weights)}, queries, out, control);
   });
   return answers;
 }
@@ -93,21 +184,8 @@ Array<double> query(const py::handle& data, const Array<double>& theta,
 Array<double> trend(const py::handle& data, double bias, double error_variance,
                     double rate_variance) {
   double products[3][3] = {};
-  trend_products(Borrowed(data).readings, bias, error_variance, rate_variance, products);
+  trend_products(Borrowed(data).problem.readings, bias, error_variance, rate_variance, products);
   return Array<double>({3, 3}, &products[0][0]);
-}
-
-// Returns a row of four sums for each cell.
-Array<double> cells(const py::handle& data, double shift, double slope, double variance,
-                    int threads) {
-  const Borrowed held(data);
-  const Error error{false, data.attr("bias").cast<double>(),
-                    data.attr("error_scale").cast<double>()};
-  std::vector<Cell> sums;
-  run(threads, py::none(), [&](const Control& control) {
-    return condense(held.readings, error, {shift, slope, variance}, sums, control);
-  });
-  return Array<double>({sums.size(), sizeof(Cell) / sizeof(double)}, &sums[0].count);
 }
 
 // Returns a row for each field of FaceValues.
@@ -134,7 +212,9 @@ Array<double> face_value_rows(const Array<std::int64_t>& starts, const Array<dou
 const Submodule thinning_module("thinning", [](py::module_& module) {
   module.def("evaluate", &evaluate);
   module.def("query", &query);
-  module.def("cells", &cells);
+  module.def("estimate", &find_optimum);
+  module.def("profile_bound", &bound);
+  module.def("quadrature", &quadrature);
   module.def("face_values", &face_value_rows);
   module.def("trend", &trend);
 });

@@ -12,6 +12,7 @@ from scipy.special import logsumexp
 from thinning_reference import FAMILIES, plant, population
 
 import flawcast as fc
+from flawcast._optimize import maximise
 
 pytestmark = pytest.mark.filterwarnings("ignore::flawcast.FlawcastWarning")
 fit = fc.thinning.fit
@@ -93,12 +94,17 @@ def test_recovers_a_large_population(family):
 def test_a_large_fit_from_a_condensed_start_is_the_maximum(sigma, error, wall_sd):
     readings = plant(2, 30_000, sigma=sigma, error=error, wall_sd=wall_sd)[0]
     result = fit(readings, stats.norm(6.5, wall_sd) if wall_sd else 6.5, error)
-    climbed = result._optimum.surface.maximise(
-        result._theta + np.array([0.01, 0.3, 0]), last_step=1e-9
-    )
+    surface, data = result._optimum.surface, result._data
+
+    def derivatives(points, _):
+        found = data.evaluate(np.c_[points, np.full(len(points), result._theta[2])], 2)
+        return found.value, found.gradient[:, :2], found.hessian[:, :2, :2]
+
+    start = result._theta[None, :2] + np.array([1e-3, 0.03])
+    climbed = maximise(derivatives, start, surface.low[:2], surface.high[:2])
     assert result.converged
     assert result.loglik == pytest.approx(climbed.value[0], abs=1e-3)
-    mu, log_sigma, _ = climbed.theta[0]
+    mu, log_sigma = climbed.point[0]
     assert result.params["mu"] == pytest.approx(mu, abs=1e-6)
     assert result.params["sigma"] == pytest.approx(
         math.exp(log_sigma), abs=1e-6 if sigma > 0.1 else 1e-3

@@ -1,5 +1,5 @@
-// The marginal likelihood of wall readings, when each component thins at its own constant rate and
-// the rates are random across components.
+// Wall thinning, when each component thins at its own constant rate and the rates are random across
+// components: the marginal likelihood of the readings, its maximum, and each component's life.
 #pragma once
 
 #include <cstdint>
@@ -69,5 +69,56 @@ struct Details {
 FLAWCAST_API Status likelihood(const Readings& readings, const Parameters& parameters,
                                Derivatives derivatives, Likelihood& result,
                                const Details& details = {}, const Control& control = {});
+
+/// The maximum-likelihood estimate.
+struct Fit {
+  Parameters parameters;
+  double loglik = 0;
+  /// The inverse of the observed information, in the order of `Derivatives`. What is not estimated
+  /// has zeros, and the diagonal is infinite if the information has no inverse.
+  double covariance[3][3] = {};
+  bool converged = false;
+  /// The error explains all the scatter. The spread is then a tiny one that stands for zero.
+  bool no_spread = false;
+};
+
+/// A population of rates, averaged over `nodes` with `weights` that sum to one. A known population
+/// has one node. Nodes may differ in location, spread and a normal error's sd, and the heaviest
+/// comes first.
+struct Population {
+  Span<const Parameters> nodes;
+  Span<const double> weights;
+};
+
+/// No quadrature has more nodes.
+inline constexpr std::size_t kMaxNodes = 3600;
+
+/// Buffers for the posterior of the parameters, of which fit() fills `count` elements.
+struct Quadrature {
+  Population population() const { return {nodes.subspan(0, count), weights.subspan(0, count)}; }
+
+  Span<Parameters> nodes;
+  Span<double> weights;
+  std::size_t count = 0;
+};
+
+/// Fits the family's location and spread, and the sd of a normal error whose `scale` is zero.
+/// Forecasts from the optional `quadrature` allow for the uncertainty of those parameters.
+FLAWCAST_API Status fit(const Readings& readings, Family family, const Error& error, Fit& result,
+                        Quadrature* quadrature = nullptr, const Control& control = {});
+
+/// What is wanted of a component's life, the age at which it reaches its limit.
+struct LifeForecast {
+  Span<const double> levels;  ///< Probabilities, such as 0.05.
+  Span<double> lives;         ///< Takes the life's quantile at each level.
+  Span<const double> ages;
+  Span<double> probabilities;  ///< Takes the probability of having reached the limit by each age.
+};
+
+/// Forecasts one component from its own readings, which may be none. `limit` is a wall or, with no
+/// initial wall, a loss. With a population of one node it does not allocate.
+FLAWCAST_API Status forecast_life(const Readings& readings, std::size_t component,
+                                  const Population& population, double limit,
+                                  const LifeForecast& wanted);
 
 }  // namespace flawcast::thinning

@@ -57,9 +57,9 @@ class Adaptive {
   /// The log of the integral, which is kLogZero for zero.
   double log_total() const { return log_total_; }
 
- private:
   static constexpr std::size_t kMaxPanels = 160;
 
+ private:
   bool run(const Seeds& seeds, double low, double high, double tolerance);
   void insert(std::size_t place, double low, double high);
   void evaluate(Panel& panel) const;

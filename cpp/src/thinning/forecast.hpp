@@ -1,5 +1,7 @@
-// Questions about each component's rate, wall and life, given its readings.
+// Queries about each component's rate, wall and life, given its readings.
 #pragma once
+
+#include <cstddef>
 
 #include "flawcast/thinning.hpp"
 
@@ -15,17 +17,27 @@ enum class Quantity : int {
 /// `mean` and `sd` exist for the rate alone.
 enum class Function : int { pdf = 0, cdf = 1, sf = 2, ppf = 3, isf = 4, mean = 5, sd = 6 };
 
-/// The same kinds of question for every component. `given` and `at` have a row a component.
-struct Questions {
-  Span<const int> quantity, function;
-  Span<const double> given, at;
+/// A value for each component and query. A stride of zero repeats one row or column.
+struct Arguments {
+  double operator()(std::size_t component, std::size_t query) const {
+    return data[static_cast<std::ptrdiff_t>(component) * row_stride +
+                static_cast<std::ptrdiff_t>(query) * column_stride];
+  }
+
+  const double* data;
+  std::ptrdiff_t row_stride, column_stride;
 };
 
-/// Answers from the posterior averaged over `scenarios`, a quadrature for the shared parameters
-/// whose `weights` sum to one. Scenarios may differ in location, spread and a normal error's sd.
-/// The heaviest comes first, and it saves time to list those with the same error together.
-Status forecast(const Readings& readings, Span<const Parameters> scenarios,
-                Span<const double> weights, const Questions& questions, Span<double> answers,
-                const Control& control);
+/// The same kinds of query for every component.
+struct Queries {
+  std::size_t size() const { return quantity.size(); }
+
+  Span<const int> quantity, function;
+  Arguments given, at;
+};
+
+/// Fills a row of `answers` for each component, from its posterior averaged over the population.
+Status forecast(const Readings& readings, const Population& population, const Queries& queries,
+                Span<double> answers, const Control& control);
 
 }  // namespace flawcast::thinning

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "thinning/posterior.hpp"
+#include "thinning/scratch.hpp"
 #include "thinning/tile.hpp"
 
 namespace flawcast::FLAWCAST_LEVEL {
@@ -35,11 +36,12 @@ double solve(const Tail& tail, double q, double sign, double y, double step) {
   return y;
 }
 
-// Answers questions about one component. The wall at an age is initial + departure - rate *
+// Answers queries about one component. The wall at an age is initial + departure - rate *
 // exposure.
-class Queries {
+class ComponentPosterior {
  public:
-  Queries(const Mixture& mixture, Tabulated& table, const Component& rows, bool wall_known)
+  ComponentPosterior(const Mixture& mixture, Tabulated& table, const Component& rows,
+                     bool wall_known)
       : mixture_(mixture), table_(table), rows_(rows), wall_known_(wall_known) {}
 
   double answer(Quantity quantity, Function function, double given, double at) {
@@ -227,57 +229,82 @@ NormalLikelihood likelihood_of(const Readings& readings, const Error& error, con
   return likelihood;
 }
 
+// Each node's term in the posteriors of a tile of components.
+class MixtureTerms {
+ public:
+  explicit MixtureTerms(const ForecastTask& task)
+      : task_(task),
+        nodes_(task.population.nodes),
+        terms_(nodes_.size()),
+        integrals_(nodes_.size()),
+        likelihoods_(nodes_.size()) {}
+
+  Status integrate(Job& job) {
+    for (std::size_t k = 0; k < nodes_.size(); ++k) {
+      const Parameters& node = nodes_[k];
+      terms_[k].population = Standardised(node.family, node.location, node.spread);
+      const bool as_before = k > 0 && node.error.scale == nodes_[k - 1].error.scale;
+      terms_[k].likelihood = as_before ? terms_[k - 1].likelihood : &likelihoods_[k];
+      const Status status = integrate_tile(task_.readings, node.error, terms_[k].population,
+                                           task_.components, integrals_[k]);
+      if (!status.ok()) return status;
+      if (k % 8 == 7 && !job.advance(0)) return {Code::cancelled, "cancelled"};
+    }
+    return {};
+  }
+
+  Span<const MixtureTerm> of(const Component& rows, std::size_t slot) {
+    const Error& error = nodes_[0].error;
+    LineSums sums;
+    for (std::size_t v = 0; v < kLanes; ++v) sums.set(v, rows);
+    for (std::size_t k = 0; k < nodes_.size(); ++k) {
+      MixtureTerm& term = terms_[k];
+      const Standardised& population = term.population;
+      if (term.likelihood == &likelihoods_[k]) {
+        likelihoods_[k] = likelihood_of(task_.readings, nodes_[k].error, sums);
+      }
+      const double log_top = error.is_gev ? static_cast<double>(rows.count) * Gev(error).log_top
+                                          : lane(term.likelihood->log_top, 0);
+      term.log_weight = std::log(task_.population.weights[k] / population.spread) +
+                        population.log_peak + log_top - integrals_[k].loglik[slot];
+      term.peak = population.location + population.spread * integrals_[k].z[slot];
+      term.width = population.spread * integrals_[k].width[slot];
+    }
+    return terms_;
+  }
+
+ private:
+  const ForecastTask& task_;
+  const Span<const Parameters> nodes_;
+  Scratch<MixtureTerm> terms_;
+  Scratch<TileResults> integrals_;
+  Scratch<NormalLikelihood> likelihoods_;
+};
+
 }  // namespace
 }  // namespace thin
 
-Status answer_questions(const thinning::Readings& readings,
-                        Span<const thinning::Parameters> scenarios, Span<const double> weights,
-                        const thinning::Questions& questions, thinning::Range components,
-                        thinning::Range kinds, Span<double> answers, Job& job) {
+Status answer_adaptively(const thinning::ForecastTask& task, Job& job) {
   using namespace thin;
-  const Error& error = scenarios[0].error;
-  std::vector<MixtureTerm> terms(scenarios.size());
-  std::vector<TileResults> integrals(scenarios.size());
-  std::vector<NormalLikelihood> likelihood(scenarios.size());
-  for (std::size_t k = 0; k < scenarios.size(); ++k) {
-    const Parameters& scenario = scenarios[k];
-    terms[k].population = Standardised(scenario.family, scenario.location, scenario.spread);
-    const bool as_before = k > 0 && scenario.error.scale == scenarios[k - 1].error.scale;
-    terms[k].likelihood = as_before ? terms[k - 1].likelihood : &likelihood[k];
-    const Status status =
-        integrate_tile(readings, scenario.error, terms[k].population, components, integrals[k]);
-    if (!status.ok() || !job.advance(0)) return status;
-  }
-
+  const Queries& queries = task.queries;
+  const Error& error = task.population.nodes[0].error;
+  MixtureTerms terms(task);
+  if (const Status status = terms.integrate(job); !status.ok()) return status;
   Tabulated table;
-  LineSums sums;
-  for (std::size_t i = components.first; i < components.last; ++i) {
-    const Component rows(readings, error, i);
-    const std::size_t slot = i - components.first;
-    for (std::size_t v = 0; v < kLanes; ++v) sums.set(v, rows);
-    for (std::size_t k = 0; k < terms.size(); ++k) {
-      MixtureTerm& term = terms[k];
-      const Standardised& population = term.population;
-      if (term.likelihood == &likelihood[k])
-        likelihood[k] = likelihood_of(readings, scenarios[k].error, sums);
-      const double log_top = error.is_gev ? static_cast<double>(rows.count) * Gev(error).log_top
-                                          : lane(term.likelihood->log_top, 0);
-      term.log_weight = std::log(weights[k] / population.spread) + population.log_peak + log_top -
-                        integrals[k].loglik[slot];
-      term.peak = population.location + population.spread * integrals[k].z[slot];
-      term.width = population.spread * integrals[k].width[slot];
-    }
-    const Mixture mixture(readings, error, rows, terms);
+  for (std::size_t i = task.components.first; i < task.components.last; ++i) {
+    const Component rows(task.readings, error, i);
+    const Mixture mixture(task.readings, error, rows, terms.of(rows, i - task.components.first));
     const Status inaccurate{Code::numerical, kInaccurate, static_cast<std::int64_t>(i)};
     if (!table.build(mixture)) return inaccurate;
-    Queries queries(mixture, table, rows, readings.initial_sd == 0);
-    for (std::size_t kind = kinds.first; kind < kinds.last; ++kind) {
-      const std::size_t cell = i * questions.quantity.size() + kind;
-      answers[cell] = queries.answer(static_cast<Quantity>(questions.quantity[kind]),
-                                     static_cast<Function>(questions.function[kind]),
-                                     questions.given[cell], questions.at[cell]);
-      if (!queries.accurate() || std::isnan(answers[cell])) return inaccurate;
-      if (kind % 8 == 0 && !job.advance(0)) return {};
+    ComponentPosterior posterior(mixture, table, rows, task.readings.initial_sd == 0);
+    for (std::size_t k = task.batch.first; k < task.batch.last; ++k) {
+      double& answer = task.answers[i * queries.size() + k];
+      if (task.only_missing && !std::isnan(answer)) continue;
+      answer = posterior.answer(static_cast<Quantity>(queries.quantity[k]),
+                                static_cast<Function>(queries.function[k]), queries.given(i, k),
+                                queries.at(i, k));
+      if (!posterior.accurate() || std::isnan(answer)) return inaccurate;
+      if (k % 8 == 0 && !job.advance(0)) return {};
     }
   }
   return {};

@@ -11,12 +11,29 @@ namespace thinning {
 /// Components that are worked on together.
 inline constexpr std::size_t kTile = 64;
 
+/// Components that are sorted together, so that like ones can share a grid.
+inline constexpr std::size_t kGridBlock = 64 * kTile;
+
 struct Range {
   std::size_t first, last;
 };
 
 /// Checks everything but the rows, which each kernel checks as it reads them.
 Status validate(const Readings& readings, const Parameters& parameters);
+
+/// The log-likelihood at each of many nodes, which may differ as those of a Population do.
+Status likelihoods(const Readings& readings, Span<const Parameters> nodes, Span<double> values,
+                   const Control& control);
+
+/// A batch of the queries, about some of the components.
+struct ForecastTask {
+  const Readings& readings;
+  const Population& population;
+  const Queries& queries;
+  Range components, batch;
+  Span<double> answers;
+  bool only_missing = false;  ///< Answers that are not NaN are kept.
+};
 
 inline constexpr const char* kBadRows =
     "a component's rows are out of range, or hold a negative time or a value that is not finite";
@@ -43,10 +60,12 @@ FLAWCAST_PER_LEVEL(Status add_likelihood(const thinning::Readings&, const thinni
                                          thinning::Derivatives, thinning::Range components,
                                          thinning::Likelihood&, const thinning::Details&, Job&));
 
-FLAWCAST_PER_LEVEL(Status answer_questions(const thinning::Readings&,
-                                           Span<const thinning::Parameters>,
-                                           Span<const double> weights, const thinning::Questions&,
-                                           thinning::Range components, thinning::Range questions,
-                                           Span<double> answers, Job&));
+FLAWCAST_PER_LEVEL(Status add_likelihoods_on_grids(const thinning::Readings&,
+                                                   Span<const thinning::Parameters>,
+                                                   thinning::Range components, Span<double> totals,
+                                                   Job&));
+
+FLAWCAST_PER_LEVEL(Status answer_adaptively(const thinning::ForecastTask&, Job&));
+FLAWCAST_PER_LEVEL(Status answer_on_grids(const thinning::ForecastTask&, Job&));
 
 }  // namespace flawcast

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 #include "thinning/kernels.hpp"
 
@@ -81,6 +82,36 @@ Status likelihood(const Readings& readings, const Parameters& parameters, Deriva
     }
   }
   return {};
+}
+
+Status likelihoods(const Readings& readings, Span<const Parameters> nodes, Span<double> values,
+                   const Control& control) {
+  for (const Parameters& node : nodes) {
+    if (const Status status = validate(readings, node); !status.ok()) return status;
+  }
+  const std::size_t count = readings.begin.size();
+  if (nodes.size() < kMaxLanes || nodes[0].error.is_gev || !readings.weight.empty()) {
+    // Threads go to the nodes when there are many of a small set, and else to the components.
+    const bool by_node = count < 8192 && nodes.size() * count > 16384;
+    const Control outer{by_node ? control.threads : 1, control.poll, control.context};
+    return parallel_for(nodes.size(), outer, [&](std::size_t k, Job&) {
+      Likelihood found;
+      const Status status = likelihood(readings, nodes[k], Derivatives::none, found, {},
+                                       by_node ? Control{} : control);
+      values[k] = found.value;
+      return status;
+    });
+  }
+  const std::size_t blocks = block_count(count, kGridBlock);
+  std::vector<double> parts(blocks * nodes.size());
+  const Status status = parallel_for(blocks, control, [&](std::size_t block, Job& job) {
+    const Range range{block * kGridBlock, std::min(count, (block + 1) * kGridBlock)};
+    return FLAWCAST_DISPATCH(add_likelihoods_on_grids)(
+        readings, nodes, range, {&parts[block * nodes.size()], nodes.size()}, job);
+  });
+  std::fill(values.begin(), values.end(), 0.0);
+  for (std::size_t i = 0; i < parts.size(); ++i) values[i % nodes.size()] += parts[i];
+  return status;
 }
 
 }  // namespace flawcast::thinning

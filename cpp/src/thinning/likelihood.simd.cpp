@@ -82,13 +82,7 @@ Status normal_tile(const Pass& pass) {
   for (std::size_t v = 0; v < vectors; ++v) {
     likelihood[v] = NormalLikelihood(sums, v * kLanes, pass.error.scale, wall_sd, pass.wanted);
   }
-  for (std::size_t v = 0; v < vectors; ++v) peaks[v] = Peak(prior, likelihood[v]);
-  for (int round = 0, left = 1; left > 0 && round < Peak::kMaxSteps; ++round) {
-    left = 0;
-    for (std::size_t v = 0; v < vectors; ++v) {
-      if (!all(peaks[v].found)) left += !peaks[v].step(prior, likelihood[v]);
-    }
-  }
+  find_peaks(prior, likelihood, vectors, peaks);
   for (std::size_t v = 0; v < vectors; ++v) {
     const Mask used = lane_numbers() < Vec(static_cast<double>(pass.count - v * kLanes));
     Marginal marginal = by_hermite(prior, likelihood[v], peaks[v], pass.wanted);

@@ -81,6 +81,20 @@ Peak find_peak(const Prior& prior, const DataLikelihood& likelihood) {
   return peak;
 }
 
+/// The same for several vectors by turns, so that their long chains of operations overlap.
+template <class DataLikelihood, std::size_t N>
+FLAWCAST_INLINE void find_peaks(const Prior& prior, const DataLikelihood (&likelihoods)[N],
+                                std::size_t count, Peak (&peaks)[N]) {
+  count = count < N ? count : N;
+  for (std::size_t v = 0; v < count; ++v) peaks[v] = Peak(prior, likelihoods[v]);
+  for (int round = 0, left = 1; left > 0 && round < Peak::kMaxSteps; ++round) {
+    left = 0;
+    for (std::size_t v = 0; v < count; ++v) {
+      if (!all(peaks[v].found)) left += !peaks[v].step(prior, likelihoods[v]);
+    }
+  }
+}
+
 /// Seeds in z for one lane: the peak that was found, the likelihood's own, and the prior's.
 inline Seeds seeds_of(const Prior& prior, const Hint& hint, const Peak& peak, std::size_t i) {
   Seeds seeds;

@@ -3,14 +3,13 @@
 
 #include <array>
 #include <optional>
-#include <vector>
 
 #include "thinning/adaptive.hpp"
 #include "thinning/gev_wall.hpp"
 
 namespace flawcast::FLAWCAST_LEVEL::thin {
 
-/// One scenario's part of the mixture.
+/// One node's part of the mixture.
 struct MixtureTerm {
   Standardised population;
   double log_weight;   ///< With every constant, so that the mixture integrates to one.
@@ -47,7 +46,7 @@ class Mixture {
 
   /// A normal distribution that is, or under GEV error is near, that of the wall given the rate.
   const NormalLikelihood& wall_line() const;
-  /// Whether wall_line() is exact, and the same in every scenario.
+  /// Whether wall_line() is exact, and the same in every node.
   bool wall_is_normal() const {
     return terms_[0].likelihood == terms_.end()[-1].likelihood && !nested_;
   }
@@ -71,7 +70,7 @@ class Mixture {
 /// The probability that a normal wall lies below a level, or above it, or its density there.
 Vec wall_chance(const NormalLikelihood& line, Vec rate, Wall wall, Vec level);
 
-/// The distribution of x, tabulated once so that most questions need no further evaluation.
+/// The distribution of x, tabulated once so that most queries need no further evaluation.
 class Tabulated {
  public:
   /// Returns false if the density was not resolved, or does not integrate to one.
@@ -91,12 +90,14 @@ class Tabulated {
   Estimate expect(const F& function) const {
     Vec sum = 0.0;
     double error = 0;
-    for (std::size_t first = 0; first < x_.size(); first += kPanelPoints) {
+    for (const Piece& piece : pieces()) {
+      double x[kPanelPoints], weight[kPanelPoints];
+      piece.panel->points(x), piece.panel->weights(weight);
       Vec difference = 0.0;
-      for (std::size_t k = first; k < first + kPanelPoints; k += kLanes) {
-        const Vec term = function(load(&x_[k])) * load(&weight_[k]);
+      for (std::size_t k = 0; k < kPanelPoints; k += kLanes) {
+        const Vec term = function(load(x + k)) * load(weight + k) * piece.scale;
         sum += term;
-        difference = fma(term, load(&kRuleDifference[k - first]), difference);
+        difference = fma(term, load(&kRuleDifference[k]), difference);
       }
       error += std::abs(xsimd::reduce_add(difference));
     }
@@ -108,13 +109,22 @@ class Tabulated {
   static const std::array<double, kPanelPoints> kRuleDifference;  ///< 1 - Gauss / Kronrod weight.
 
   struct Piece {
-    double low, high, before;
-    bool expanded;
-    double series[kTerms];  ///< Legendre coefficients of the mass up to a point.
+    const Panel* panel;
+    double scale, before;  ///< The unit of the panel's values, and the mass below the panel.
+  };
+  /// Legendre coefficients of a piece's mass up to a point.
+  struct Expansion {
+    const Piece* piece = nullptr;
+    double series[kTerms];
   };
 
-  std::vector<Piece> pieces_;
-  std::vector<double> x_, weight_;
+  Span<const Piece> pieces() const { return {pieces_, count_}; }
+  const double* series_of(const Piece& piece);
+
+  Adaptive adaptive_;
+  Piece pieces_[Adaptive::kMaxPanels];
+  std::size_t count_ = 0;
+  Expansion expansions_[8];  ///< Those in use lately.
 };
 
 }  // namespace flawcast::FLAWCAST_LEVEL::thin

@@ -28,7 +28,7 @@ Mixture::Mixture(const Readings& readings, const Error& error, const Component& 
       high_ = x_of(lane(likelihood.support().high, 0));
     }
   }
-  // Scenarios of small spread are narrow, but together they are as wide as their peaks scatter.
+  // Nodes of small spread are narrow, but together they are as wide as their peaks scatter.
   double least = main.peak, most = main.peak;
   for (const MixtureTerm& term : terms)
     least = std::min(least, term.peak), most = std::max(most, term.peak);
@@ -93,63 +93,69 @@ const std::array<double, kPanelPoints> Tabulated::kRuleDifference = []() constex
 }();
 
 bool Tabulated::build(const Mixture& mixture) {
-  Adaptive adaptive;
-  const bool resolved = adaptive.integrate([&](Vec x) { return mixture.log_density(x); },
-                                           mixture.seeds(), mixture.low(), mixture.high(), 1e-9);
-  pieces_.clear(), x_.clear(), weight_.clear();
+  const bool resolved = adaptive_.integrate([&](Vec x) { return mixture.log_density(x); },
+                                            mixture.seeds(), mixture.low(), mixture.high(), 1e-9);
+  count_ = 0;
+  for (Expansion& expansion : expansions_) expansion.piece = nullptr;
   double before = 0;
-  for (const Panel& panel : adaptive.panels()) {
-    const double scale = std::exp(panel.top - adaptive.log_total());
+  for (const Panel& panel : adaptive_.panels()) {
+    const double scale = std::exp(panel.top - adaptive_.log_total());
     if (scale * panel.mass < 1e-30) continue;
-    const std::size_t first = x_.size();
-    x_.resize(first + kPanelPoints), weight_.resize(first + kPanelPoints);
-    panel.points(&x_[first]), panel.weights(&weight_[first]);
-    for (std::size_t k = first; k < x_.size(); ++k) weight_[k] *= scale;
-    pieces_.push_back({panel.low, panel.high, before, false, {}});
+    pieces_[count_++] = {&panel, scale, before};
     before += scale * panel.mass;
   }
   // The terms were normalised by other rules, so this checks both.
-  return resolved && std::abs(adaptive.log_total()) < 1e-5;
+  return resolved && std::abs(adaptive_.log_total()) < 1e-5;
+}
+
+// The integral of (j + 1/2) P_j from -1 is (P_(j+1) - P_(j-1)) / 2, where P_(-1) is -P_0.
+const double* Tabulated::series_of(const Piece& piece) {
+  Expansion& expansion =
+      expansions_[static_cast<std::size_t>(&piece - pieces_) % std::size(expansions_)];
+  if (expansion.piece == &piece) return expansion.series;
+  static constexpr auto kAtNodes = [] {
+    std::array<std::array<double, kPanelPoints>, kKronrodSize> table{};
+    for (std::size_t k = 0; k < kKronrodSize; ++k)
+      legendre(kKronrodNode[k], kTerms - 1, &table[k][0]);
+    return table;
+  }();
+  double weight[kPanelPoints], moment[kPanelPoints];
+  piece.panel->weights(weight);
+  for (std::size_t j = 0; j < kPanelPoints; j += kLanes) {
+    Vec sum = 0.0;
+    for (std::size_t k = 0; k < kKronrodSize; ++k)
+      sum = fma(load(&kAtNodes[k][j]), Vec(weight[k + 1]), sum);
+    store(moment + j, sum * (0.5 * piece.scale));
+  }
+  for (std::size_t j = 0; j < kTerms; ++j)
+    expansion.series[j] = moment[j > 0 ? j - 1 : 0] - moment[j + 1];
+  expansion.piece = &piece;
+  return expansion.series;
 }
 
 double Tabulated::cdf(double x) {
-  const auto ends_after = [](double point, const Piece& piece) { return point < piece.high; };
-  const auto piece = std::upper_bound(pieces_.begin(), pieces_.end(), x, ends_after);
-  if (piece == pieces_.end()) return 1;
-  if (x <= piece->low) return piece->before;
-  double p[kTerms];
-  if (!piece->expanded) {
-    // The integral of (j + 1/2) P_j from -1 is (P_(j+1) - P_(j-1)) / 2, where P_(-1) is -P_0.
-    static constexpr auto kAtNodes = [] {
-      std::array<std::array<double, kTerms>, kKronrodSize> table{};
-      for (std::size_t k = 0; k < kKronrodSize; ++k)
-        legendre(kKronrodNode[k], kTerms - 1, &table[k][0]);
-      return table;
-    }();
-    const double* weight =
-        &weight_[static_cast<std::size_t>(piece - pieces_.begin()) * kPanelPoints + 1];
-    double moment[kTerms + 1] = {};
-    for (std::size_t k = 0; k < kKronrodSize; ++k) {
-      for (std::size_t j = 0; j < kTerms; ++j) moment[j] += weight[k] * kAtNodes[k][j];
-    }
-    for (std::size_t j = 0; j < kTerms; ++j)
-      piece->series[j] = 0.5 * (moment[j > 0 ? j - 1 : 0] - moment[j + 1]);
-    piece->expanded = true;
-  }
-  legendre((2 * x - piece->low - piece->high) / (piece->high - piece->low), kTerms, p);
-  double sum = piece->before;
-  for (std::size_t j = 0; j < kTerms; ++j) sum += piece->series[j] * p[j];
+  const auto ends_after = [](double point, const Piece& piece) {
+    return point < piece.panel->high;
+  };
+  const Piece* piece = std::upper_bound(pieces().begin(), pieces().end(), x, ends_after);
+  if (piece == pieces().end()) return 1;
+  const double low = piece->panel->low, high = piece->panel->high;
+  if (x <= low) return piece->before;
+  const double* series = series_of(*piece);
+  double p[kTerms], sum = piece->before;
+  legendre((2 * x - low - high) / (high - low), kTerms, p);
+  for (std::size_t j = 0; j < kTerms; ++j) sum += series[j] * p[j];
   return std::clamp(sum, 0.0, 1.0);
 }
 
 double Tabulated::rough_quantile(double q) const {
   const auto starts_after = [](double chance, const Piece& piece) { return chance < piece.before; };
-  const auto piece = std::upper_bound(pieces_.begin() + 1, pieces_.end(), q, starts_after) - 1;
-  std::size_t k = static_cast<std::size_t>(piece - pieces_.begin()) * kPanelPoints + 1;
-  double left = q - piece->before;
-  for (const std::size_t last = k + kKronrodSize - 1; k < last && left > weight_[k]; ++k)
-    left -= weight_[k];
-  return x_[k] + std::clamp(left / weight_[k] - 0.5, -0.5, 0.5) * 0.5 * (x_[k + 1] - x_[k - 1]);
+  const Piece* piece = std::upper_bound(pieces().begin() + 1, pieces().end(), q, starts_after) - 1;
+  double x[kPanelPoints], weight[kPanelPoints], left = (q - piece->before) / piece->scale;
+  piece->panel->points(x), piece->panel->weights(weight);
+  std::size_t k = 1;
+  for (; k < kKronrodSize && left > weight[k]; ++k) left -= weight[k];
+  return x[k] + std::clamp(left / weight[k] - 0.5, -0.5, 0.5) * 0.5 * (x[k + 1] - x[k - 1]);
 }
 
 }  // namespace flawcast::FLAWCAST_LEVEL::thin

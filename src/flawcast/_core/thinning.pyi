@@ -2,6 +2,7 @@ from numpy.typing import ArrayLike
 
 from flawcast._checks import Floats
 from flawcast.thinning._data import Data
+from flawcast.thinning._estimate import Optimum
 
 def evaluate(
     data: Data,
@@ -25,7 +26,17 @@ def query(
     /,
 ) -> Floats: ...
 def trend(data: Data, bias: float, error_variance: float, rate_variance: float, /) -> Floats: ...
-def cells(data: Data, shift: float, slope: float, variance: float, threads: int, /) -> Floats: ...
+def estimate(
+    data: Data, threads: int, /
+) -> tuple[
+    int,
+    int,
+    tuple[Floats, Floats, float, float],
+    tuple[Floats, float, Floats, Floats, bool, bool, Floats],
+    Floats,
+]: ...
+def profile_bound(optimum: Optimum, index: int, side: int, fall: float, /) -> float: ...
+def quadrature(optimum: Optimum, /) -> tuple[Floats, Floats]: ...
 def face_values(
     starts: ArrayLike,
     time: Floats,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,8 +62,6 @@ class Data:
     """None if it is to be estimated."""
     log_jacobian: float
     """What a calibration line adds to the log density of the readings as they were given."""
-    weight: Floats = field(default_factory=lambda: _NONE)
-    """How many components each stands for, in data that has been `condensed`."""
 
     def __len__(self) -> int:
         return len(self.begin)
@@ -89,38 +87,6 @@ class Data:
         """At most about ``size`` components, evenly spaced. An odd step avoids most patterns."""
         return self if len(self) <= size else self.subset(slice(None, None, len(self) // size | 1))
 
-    def condensed(self, threads: int) -> "Data":
-        """Some hundreds of weighted components with nearly the same likelihood, up to a constant.
-
-        Under a known normal error a component is its least-squares slope and that slope's variance.
-        Those that are alike become two, which keep their mean and scatter.
-        """
-        owner, exposure, loss = self.sample(1000).losses()
-        squares, sd = np.bincount(owner, exposure**2), self.error_scale or 1.0
-        seen = squares > 0
-        if not seen.any():
-            return self
-        slope = abs(float(np.median(np.bincount(owner, exposure * loss)[seen] / squares[seen])))
-        variance = (sd**2 + self.initial_sd**2 * (not self.is_loss)) / np.median(squares[seen])
-        cells = kernels.cells(self, 4 * math.sqrt(variance), slope, variance, threads)
-        cells = cells[cells[:, 0] > 0]
-        mean, square, variances = cells[:, 1:].T / cells[:, 0]
-        slopes = mean + np.sqrt(np.maximum(square - mean**2, 0)) * [[-1], [1]]
-        time, rows = np.tile(sd / np.sqrt(variances), 2), np.arange(2 * len(cells) + 1)
-        return replace(
-            self,
-            names=rows[:-1],
-            begin=rows[:-1],
-            end=rows[1:],
-            time=time,
-            value=slopes.ravel() * time,
-            is_loss=True,
-            initial=_NONE,
-            predicted=_NONE,
-            bias=0.0,
-            weight=np.tile(cells[:, 0] / 2, 2),
-        )
-
     def rows(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """For each reading of these components, its component and its row."""
         counts = self.end - self.begin
@@ -143,7 +109,7 @@ class Data:
     ) -> Evaluation:
         """The log-likelihood, with derivatives in the first 0, 2 or 3 elements of theta."""
         loglik, rate, misfit = (name in details for name in ("loglik", "rate", "misfit"))
-        with self._naming_components():
+        with self.naming_components():
             totals, *rest = kernels.evaluate(
                 self, theta, derivatives, loglik, rate, misfit, threads
             )
@@ -157,16 +123,17 @@ class Data:
         at: ArrayLike,
         threads: int,
     ) -> Floats:
-        """A row of answers for each component, to questions such as ``("life", "ppf")``.
+        """A row of answers for each component, to queries such as ``("life", "ppf")``.
 
         ``given`` is the age for a thickness, the limit for a life, and the rate for an initial
         wall. It and ``at`` broadcast to the answers' shape, and so does a single kind.
         """
-        shape = np.broadcast_shapes((len(self), len(kinds)), np.shape(given), np.shape(at))
-        quantity = np.broadcast_to([_QUANTITIES.index(kind[0]) for kind in kinds], shape[1:])
-        function = np.broadcast_to([_FUNCTIONS.index(kind[1]) for kind in kinds], shape[1:])
-        given, at = np.broadcast_to(given, shape), np.broadcast_to(at, shape)
-        with self._naming_components():
+        quantity = [_QUANTITIES.index(kind[0]) for kind in kinds]
+        function = [_FUNCTIONS.index(kind[1]) for kind in kinds]
+        if len(kinds) == 1:
+            columns = np.broadcast_shapes((1,), np.shape(given)[-1:], np.shape(at)[-1:])[0]
+            quantity, function = quantity * columns, function * columns
+        with self.naming_components():
             return kernels.query(self, *quadrature, quantity, function, given, at, threads)
 
     ask = query
@@ -176,7 +143,8 @@ class Data:
         return np.array([location, math.log(spread), math.log(self.error_scale or 1)])
 
     @contextmanager
-    def _naming_components(self) -> Iterator[None]:
+    def naming_components(self) -> Iterator[None]:
+        """Puts the name of the component at fault into a kernel's error."""
         try:
             yield
         except (InputError, ArithmeticError) as error:
