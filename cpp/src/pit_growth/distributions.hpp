@@ -1,0 +1,150 @@
+// The distributions of growth and of depth on the grid, for one set of parameters in each lane.
+#pragma once
+
+#include "base/simd.hpp"
+#include "pit_growth/kernels.hpp"
+
+namespace flawcast::FLAWCAST_LEVEL::pit_growth_lanes {
+
+using namespace flawcast::pit_growth;
+
+/// Nothing is taken as less likely than this, so no product is zero or subnormal.
+inline constexpr double kFloor = 1e-45;
+
+/// An array of vectors.
+struct Lanes {
+  double* data;
+
+  FLAWCAST_INLINE Vec operator[](std::size_t i) const { return load(data + i * kLanes); }
+  FLAWCAST_INLINE void set(std::size_t i, Vec x) const { store(data + i * kLanes, x); }
+  FLAWCAST_INLINE Lanes operator+(std::size_t i) const { return {data + i * kLanes}; }
+};
+
+inline Vec dot(Lanes a, const double* b, std::size_t size) {
+  Vec sum(0.0);
+  for (std::size_t j = 0; j < size; ++j) sum = xsimd::fma(a[j], Vec(b[j]), sum);
+  return sum;
+}
+
+FLAWCAST_INLINE Vec dot(Lanes a, Lanes b, Band band) {
+  Vec even(0.0), odd(0.0);
+  std::size_t j = band.low;
+  for (; j + 1 < band.high; j += 2) {
+    even = xsimd::fma(a[j], b[j], even);
+    odd = xsimd::fma(a[j + 1], b[j + 1], odd);
+  }
+  return j < band.high ? xsimd::fma(a[j], b[j], even + odd) : even + odd;
+}
+
+FLAWCAST_INLINE Vec floored_log(Vec x) { return log_unchecked(xsimd::max(x, Vec(1e-300))); }
+
+/// exp(-(depth / scale)^shape), from the logs of depth and scale.
+FLAWCAST_INLINE Vec weibull_above(double log_depth, Vec log_scale, Vec shape) {
+  const Vec log_hazard = xsimd::clip(shape * (log_depth - log_scale), Vec(-100.0), Vec(5.0));
+  return exp_unchecked(-exp_unchecked(log_hazard));
+}
+
+/// A Weibull's mass in each node's cell.
+inline void weibull_masses(const Model& model, Vec scale, Vec shape, Lanes out) {
+  const Vec log_scale = floored_log(scale);
+  Vec before(1.0);
+  for (std::size_t j = 0; j < model.nodes; ++j) {
+    const bool last = j + 1 == model.nodes;
+    const Vec above = last ? Vec(0.0) : weibull_above(model.log_edges[j], log_scale, shape);
+    out.set(j, xsimd::max(before - above, Vec(kFloor)));
+    before = above;
+  }
+}
+
+/// The lognormal growth of one cycle.
+class CycleGrowth {
+ public:
+  /// `mean` is that at a depth of 0.2.
+  CycleGrowth(const Model& model, Vec mean, Vec variation, Vec exponent)
+      : model_(model), log_mean_(log_unchecked(xsimd::max(mean, Vec(1e-30)))), exponent_(exponent) {
+    const Vec v = xsimd::clip(variation, Vec(1e-3), Vec(1e3));
+    sd_ = xsimd::sqrt(log_unchecked(xsimd::fma(v, v, Vec(1.0))));
+    per_sd_ = 1.0 / sd_;
+  }
+
+  /// The growth of a pit at one node.
+  struct From {
+    Vec mean, log_median;
+  };
+
+  FLAWCAST_INLINE From from(std::size_t node) const {
+    const Vec log_mean = xsimd::clip(xsimd::fma(exponent_, Vec(model_.log_sizes[node]), log_mean_),
+                                     Vec(-70.0), Vec(7.0));
+    return {exp_unchecked(log_mean), log_mean - 0.5 * sd_ * sd_};
+  }
+
+  /// The stop-loss function E max(growth - x, 0) = mean Phi(a) - x Phi(b), for x > 0. Since
+  /// mean phi(a) = x phi(b), both terms share one exponential, times a Mills ratio each.
+  FLAWCAST_INLINE Vec stop_loss(const From& growth, Vec x, Vec log_x) const {
+    const Vec b = (growth.log_median - log_x) * per_sd_, a = b + sd_, zero(0.0);
+    const Vec density = x * exp_unchecked(xsimd::max(-0.5 * b * b, Vec(-150.0)));
+    const Vec over_a = bent(a), over_b = bent(b), both = 1.0 / (over_a * over_b);
+    const Vec tail_a = density * mills(both * over_b), tail_b = density * mills(both * over_a);
+    return xsimd::select(a > zero, growth.mean - tail_a, tail_a) -
+           xsimd::select(b > zero, x - tail_b, tail_b);
+  }
+
+  /// The transition matrix, with rows `stride` apart. Growth is shared between the two nearest
+  /// nodes, which keeps its mean exact. Nothing is written below the diagonal.
+  void transitions(Lanes out, std::size_t stride) const {
+    const double step = model_.step, per_step = 1 / step;
+    for (std::size_t i = 0; i < model_.nodes; ++i) {
+      const From growth = from(i);
+      const Lanes row = out + i * (stride + 1);
+      const std::size_t ahead = model_.nodes - 1 - i;
+      Vec loss = growth.mean, reach(1.0);
+      for (std::size_t m = 1; m <= ahead; ++m) {
+        const Vec x(static_cast<double>(m) * step);
+        const Vec next_loss = stop_loss(growth, x, Vec(model_.log_steps[m]));
+        const Vec next_reach = (loss - next_loss) * per_step;
+        row.set(m - 1, xsimd::max(reach - next_reach, Vec(kFloor)));
+        loss = next_loss;
+        reach = next_reach;
+      }
+      row.set(ahead, xsimd::max(reach, Vec(kFloor)));
+    }
+  }
+
+  /// The chance of ending beyond `depth`, for a pit spread evenly over each node's cell.
+  void beyond(double depth, Lanes out) const {
+    const auto loss = [&](const From& growth, double x) {
+      return x > 1e-12 ? stop_loss(growth, Vec(x), log_unchecked(Vec(x))) : growth.mean - x;
+    };
+    for (std::size_t i = 0; i < model_.nodes; ++i) {
+      const double top = (static_cast<double>(i) + 0.5) * model_.step;
+      const double bottom = std::max(top - model_.step, 0.0);
+      Vec chance(1.0);
+      if (depth > bottom) {
+        const From growth = from(i);
+        chance = (loss(growth, depth - top) - loss(growth, depth - bottom)) * (1 / (top - bottom));
+      }
+      out.set(i, xsimd::clip(chance, Vec(kFloor), Vec(1.0)));
+    }
+  }
+
+ private:
+  FLAWCAST_INLINE static Vec bent(Vec z) {
+    return xsimd::fma(xsimd::min(xsimd::abs(z), Vec(kMillsReach)), Vec(kMillsBend), Vec(1.0));
+  }
+
+  FLAWCAST_INLINE Vec mills(Vec t) const {
+    const Vec square = t * t;
+    const double* c = model_.mills.data();
+    Vec even(c[kMillsTerms - 2]), odd(c[kMillsTerms - 1]);
+    for (std::size_t i = kMillsTerms - 2; i > 0; i -= 2) {
+      even = xsimd::fma(even, square, Vec(c[i - 2]));
+      odd = xsimd::fma(odd, square, Vec(c[i - 1]));
+    }
+    return xsimd::fma(odd, square, even * t);
+  }
+
+  const Model& model_;
+  Vec log_mean_, exponent_, sd_, per_sd_;
+};
+
+}  // namespace flawcast::FLAWCAST_LEVEL::pit_growth_lanes

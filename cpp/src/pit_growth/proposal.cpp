@@ -1,0 +1,202 @@
+#include "pit_growth/proposal.hpp"
+
+#include <cmath>
+
+#include "pitting/variates.hpp"
+
+namespace flawcast::pit_growth {
+namespace {
+
+constexpr double kFreedom = 9;  ///< The degrees of freedom of each t.
+constexpr double kPointsPerComponent = 150;
+constexpr double kInertia = 8;  ///< A component's last fit counts as this many points.
+constexpr double kLeastShare = 0.03;
+constexpr double kWidening = 1.1;  ///< A proposal that is too narrow costs more than one too wide.
+
+double chi_square(double freedom, Random& random) {
+  return 2 * pitting::GammaVariate(freedom / 2)(random);
+}
+
+/// The index at which the running sum of `share(index)` passes a uniform draw.
+template <class Share>
+std::size_t choose(std::size_t count, Random& random, Share share) {
+  std::size_t index = 0;
+  for (double rest = random.uniform(); index + 1 < count && (rest -= share(index)) > 0;) ++index;
+  return index;
+}
+
+}  // namespace
+
+Proposal::Proposal(std::vector<Mode> modes, std::size_t size) : size_(size) {
+  std::stable_sort(modes.begin(), modes.end(),
+                   [](const Mode& a, const Mode& b) { return a.log_mass > b.log_mass; });
+  for (const Mode& mode : modes) {
+    if (!components_.empty() &&
+        (mode.log_mass < modes[0].log_mass - 10 || membership(mode.point).distance[0] < 1)) {
+      continue;
+    }
+    Component& component = components_.emplace_back();
+    component.centre = mode.point;
+    set_scale(component, mode.covariance);
+    for (Component& each : components_) each.share = 1 / static_cast<double>(components_.size());
+  }
+}
+
+void Proposal::set_scale(Component& component, const Matrix& scale) const {
+  Matrix lower{};
+  if (!cholesky(scale, size_, lower)) return;  // rounding spoiled it, so the last one stays
+  component.scale = scale;
+  component.lower = lower;
+  component.log_norm = 0;
+  for (std::size_t i = 0; i < size_; ++i) {
+    Point unit{};
+    unit[i] = 1;
+    component.whitening[i] = solve_lower(lower, size_, unit);
+    component.log_norm -= std::log(lower[i][i]);
+  }
+}
+
+Proposal::Membership Proposal::membership(const Point& point) const {
+  Membership found{};
+  double total = 1e-300;
+  for (std::size_t k = 0; k < components_.size(); ++k) {
+    const Component& component = components_[k];
+    Point white{};
+    for (std::size_t i = 0; i < kParameters; ++i) {
+      const double offset = point[i] - component.centre[i];
+      for (std::size_t j = i; j < kParameters; ++j) white[j] += offset * component.whitening[i][j];
+    }
+    for (const double z : white) found.distance[k] += z * z;
+    const double power = -(kFreedom + static_cast<double>(size_)) / 2;
+    found.chance[k] =
+        component.share *
+        std::exp(component.log_norm + power * std::log(1 + found.distance[k] / kFreedom));
+    total += found.chance[k];
+  }
+  for (double& chance : found.chance) chance /= total;
+  found.log_density = std::log(total);
+  return found;
+}
+
+double Proposal::log_density(const Point& point) const { return membership(point).log_density; }
+
+Point Proposal::displaced(Point from, const Component& component, double size,
+                          Random& random) const {
+  for (std::size_t j = 0; j < size_; ++j) {
+    const double z = size * random.normal();
+    for (std::size_t i = j; i < size_; ++i) from[i] += component.lower[i][j] * z;
+  }
+  return from;
+}
+
+Point Proposal::draw(Random& random) const {
+  const Component& component = components_[choose(
+      components_.size(), random, [&](std::size_t k) { return components_[k].share; })];
+  const double size = std::sqrt(kFreedom / chi_square(kFreedom, random));
+  return displaced(component.centre, component, size, random);
+}
+
+Point Proposal::step(const Point& point, double stride, Random& random) const {
+  // A t is a normal of random variance. Draw the component and the variance given the point, and
+  // then take a Crank-Nicolson step, which leaves that normal unchanged.
+  const Membership own = membership(point);
+  const std::size_t k =
+      choose(components_.size(), random, [&](std::size_t each) { return own.chance[each]; });
+  const Component& component = components_[k];
+  const double variance =
+      (kFreedom + own.distance[k]) / chi_square(kFreedom + static_cast<double>(size_), random);
+  Point kept = component.centre;
+  const double memory = std::sqrt(1 - stride * stride);
+  for (std::size_t i = 0; i < size_; ++i) kept[i] += memory * (point[i] - component.centre[i]);
+  return displaced(kept, component, stride * std::sqrt(variance), random);
+}
+
+void Proposal::fit(const std::vector<Weighted>& sample) {
+  double total = 0;
+  for (const Weighted& each : sample) total += each.weight;
+  improve(sample);
+  for (int added = 0; added < 2 && components_.size() < kMostComponents; ++added) {
+    if (total < kPointsPerComponent * static_cast<double>(components_.size())) break;
+    split_widest();
+    improve(sample);
+  }
+  improve(sample);
+}
+
+/// Halves the component of greatest share along its longest axis, which is where the data say
+/// least and the posterior is least like a normal.
+void Proposal::split_widest() {
+  Component& parent =
+      *std::max_element(components_.begin(), components_.end(),
+                        [](const Component& a, const Component& b) { return a.share < b.share; });
+  Point axis{};
+  axis.fill(1);
+  double variance = 0;
+  for (int iteration = 0; iteration < 12; ++iteration) {  // the power method
+    Point next{};
+    for (std::size_t i = 0; i < size_; ++i) {
+      for (std::size_t j = 0; j < size_; ++j) next[i] += parent.scale[i][j] * axis[j];
+    }
+    variance = 0;
+    for (const double x : next) variance = std::hypot(variance, x);
+    for (std::size_t i = 0; i < kParameters; ++i) axis[i] = next[i] / variance;
+  }
+  Matrix scale = parent.scale;
+  for (std::size_t i = 0; i < size_; ++i) {
+    for (std::size_t j = 0; j < size_; ++j) scale[i][j] -= 0.4 * variance * axis[i] * axis[j];
+  }
+  set_scale(parent, scale);
+  parent.share /= 2;
+  Component twin = parent;
+  for (std::size_t i = 0; i < size_; ++i) {
+    parent.centre[i] += 0.7 * std::sqrt(variance) * axis[i];
+    twin.centre[i] -= 0.7 * std::sqrt(variance) * axis[i];
+  }
+  components_.push_back(twin);
+}
+
+void Proposal::improve(const std::vector<Weighted>& sample) {
+  struct Sums {
+    double points = 0, pull = 0;
+    Point first{};
+    Matrix second{};
+  };
+  std::vector<Sums> sums(components_.size());
+  double total = 0;
+  for (const Weighted& each : sample) {
+    const Membership own = membership(each.point);
+    total += each.weight;
+    for (std::size_t k = 0; k < sums.size(); ++k) {
+      const double weight = each.weight * own.chance[k];
+      const double pull =
+          weight * (kFreedom + static_cast<double>(size_)) / (kFreedom + own.distance[k]);
+      sums[k].points += weight;
+      sums[k].pull += pull;
+      Point offset;
+      for (std::size_t i = 0; i < kParameters; ++i) {
+        offset[i] = each.point[i] - components_[k].centre[i];
+        sums[k].first[i] += pull * offset[i];
+        for (std::size_t j = 0; j <= i; ++j) sums[k].second[i][j] += pull * offset[i] * offset[j];
+      }
+    }
+  }
+  for (std::size_t k = 0; k < sums.size(); ++k) {
+    Component& component = components_[k];
+    const Sums& own = sums[k];
+    const double pull = own.pull + kInertia;
+    Matrix scale{};
+    for (std::size_t i = 0; i < size_; ++i) {
+      component.centre[i] += own.first[i] / pull;
+      for (std::size_t j = 0; j <= i; ++j) {
+        const double spread = own.second[i][j] - own.first[i] * own.first[j] / pull;
+        scale[i][j] = scale[j][i] =
+            (kWidening * spread + kInertia * component.scale[i][j]) / (own.points + kInertia);
+      }
+    }
+    set_scale(component, scale);
+    component.share =
+        kLeastShare + (1 - kLeastShare * static_cast<double>(sums.size())) * own.points / total;
+  }
+}
+
+}  // namespace flawcast::pit_growth
