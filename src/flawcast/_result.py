@@ -4,7 +4,8 @@ import math
 import re
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from itertools import repeat
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import numpy as np
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _Value = TypeVar("_Value")
+_PLAIN = frozenset({str, int, bool, type(None)})
+_ROWS_AT_ONCE = 10_000
 _POWER = re.compile("(×)?10([⁻⁰¹²³⁴-⁹]+)")
 _POWER_DIGITS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _SYMBOLS = {"∞": "inf", "−": "-", "≥": ">=", "≤": "<=", "≈": "~", "√": "sqrt "}
@@ -87,6 +90,8 @@ class FrozenDict(dict[str, _Value]):
 
 def printable(text: str) -> str:
     """Text with its powers of ten and symbols in ASCII, which a Windows pipe (cp1252) can carry."""
+    if text.isascii():
+        return text
     text = _POWER.sub(lambda x: f"{'e' if x[1] else '1e'}{x[2].translate(_POWER_DIGITS)}", text)
     return text.translate(str.maketrans(_SYMBOLS))
 
@@ -100,26 +105,38 @@ def read_only(values: Any) -> NDArray[Any]:
 
 def plain(value: Any) -> Any:
     """Strict-JSON data. Frames become lists of rows, and numbers that are not finite None."""
-    if value is None or isinstance(value, str | bool):
-        return value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, np.generic):
         return plain(value.item())
-    if isinstance(value, int):
+    if value is None or isinstance(value, str | int):
         return value
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): x if type(x) in _PLAIN else plain(x) for key, x in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [x if type(x) in _PLAIN else plain(x) for x in value]
     if isinstance(value, FlawcastWarning):
         return {"category": type(value).__name__, "message": str(value)}
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
     if isinstance(value, np.ndarray):
-        return plain(value.tolist())
+        is_plain = value.dtype.kind in "biu" or (value.dtype == float and np.isfinite(value).all())
+        return value.tolist() if is_plain else plain(value.tolist())
     if (pandas := sys.modules.get("pandas")) is not None:
         if value is pandas.NA or value is pandas.NaT:
             return None
         if isinstance(value, pandas.DataFrame):
-            named = any(name is not None for name in value.index.names)
-            return plain((value.reset_index() if named else value).to_dict("records"))
+            return list(records(value))
     return plain(value.to_dict())
+
+
+def records(frame: "pd.DataFrame") -> Iterator[dict[str, Any]]:
+    """A frame's rows as plain data, with its index if that has a name."""
+    if any(name is not None for name in frame.index.names):
+        frame = frame.reset_index()
+    keys = list(map(str, frame.columns))
+    for start in range(0, len(frame), _ROWS_AT_ONCE):
+        part = frame.iloc[start : start + _ROWS_AT_ONCE]
+        columns = [
+            plain(column.to_numpy() if column.dtype == float else column.tolist())
+            for _, column in part.items()
+        ]
+        yield from map(dict, map(zip, repeat(keys), zip(*columns, strict=True)))

@@ -1,9 +1,11 @@
 """A table as results keep it: plain columns, each with a label and a style."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from flawcast import _format
 from flawcast._result import FrozenDict, plain
@@ -12,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _WORDY = ("text", "flag")
+_INFINITIES = frozenset({math.inf, -math.inf})
 
 
 @dataclass(frozen=True)
@@ -50,8 +53,15 @@ class Table:
         """Those of ``columns`` that the frame or its index has."""
         frame = frame.reset_index()
         present = {key: column for key, column in columns.items() if key in frame}
-        values = {key: _cells(frame[key].tolist(), column) for key, column in present.items()}
+        values = {key: _cells(frame[key], column) for key, column in present.items()}
         return cls(title, note, FrozenDict(present), FrozenDict(values), ranked)
+
+    @classmethod
+    def of_text(cls, labels: Sequence[str], rows: Iterable[Sequence[Any]]) -> "Table":
+        """Rows of text under these labels."""
+        rows = list(rows)
+        values = {label: tuple(row[k] for row in rows) for k, label in enumerate(labels)}
+        return cls("", "", {label: Column(label, "text") for label in labels}, values)
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values()), ()))
@@ -74,10 +84,7 @@ class Table:
             "note": self.note,
             "ranked": self.ranked,
             "columns": {key: asdict(column) for key, column in self.columns.items()},
-            "values": {
-                key: [str(x) if isinstance(x, float) and math.isinf(x) else x for x in cells]
-                for key, cells in self.values.items()
-            },
+            "values": {key: _without_infinities(cells) for key, cells in self.values.items()},
         }
 
     @classmethod
@@ -101,7 +108,20 @@ class Table:
         return self.columns[key].numeric and None in self.values[key]
 
 
-def _cells(cells: list[Any], column: Column) -> tuple[Any, ...]:
+def _cells(series: "pd.Series[Any]", column: Column) -> tuple[Any, ...]:
+    cells = series.tolist()
     if column.style == "text":
-        return tuple(None if x is None or x != x else _format.setting(x) for x in cells)
+        return tuple(x if type(x) is str else _text(x) for x in cells)
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf" and not series.hasnans:
+        return tuple(cells)
     return tuple((x if x == x else None) if type(x) is float else plain(x) for x in cells)
+
+
+def _text(value: Any) -> str | None:
+    return None if value is None or value != value else _format.setting(value)
+
+
+def _without_infinities(cells: tuple[Any, ...]) -> list[Any]:
+    if _INFINITIES.isdisjoint(cells):
+        return list(cells)
+    return [str(x) if x in _INFINITIES else x for x in cells]
