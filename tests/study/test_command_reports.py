@@ -39,7 +39,7 @@ def test_the_written_study_repeats_the_report(cli, tmp_path, figures, command):
     assert done.out
     moved = shutil.move(tmp_path / "first", tmp_path / "moved")
     assert cli("run", moved / "study.toml", "--out", tmp_path).code == 0
-    for output in ("report.html", "results.json"):
+    for output in ("report.html", "results.json", "tables.xlsx"):
         assert (moved / output).read_bytes() == (tmp_path / output).read_bytes()
     assert sorted(each.name for each in moved.iterdir()) == ["inputs", *OUTPUTS]
     assert not any("be drawn" in str(each) for each in fc.study.load_results(moved).warnings)

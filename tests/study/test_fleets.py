@@ -47,7 +47,7 @@ def test_processes_give_the_same_files(study, tmp_path):
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         there = fc.study.run(study, executor=pool).write(tmp_path / "there")
     here = fc.study.run(study).write(tmp_path / "here")
-    assert [file.read_bytes() for file in here[:2]] == [file.read_bytes() for file in there[:2]]
+    assert [file.read_bytes() for file in here] == [file.read_bytes() for file in there]
 
 
 @pytest.mark.parametrize("processes", [False, pytest.param(True, marks=pytest.mark.slow)])

@@ -155,8 +155,11 @@ def test_a_study_of_format_1_still_means_the_same():
         found = new["analyses"][name]
         sampled = analysis["kind"] in ("pits", "welds")  # their draws may differ between releases
         for key, value in analysis["headline"].items():
-            rough = 1 if key == "leak_probability" else 0.25
-            assert found["headline"][key] == pytest.approx(value, rel=rough if sampled else 1e-3)
+            if key == "leak_probability":  # a far tail, which the release's 800 draws only estimate
+                assert 0.5 < found["headline"][key] / value < 2
+            else:
+                tolerance = 0.25 if sampled else 1e-3
+                assert found["headline"][key] == pytest.approx(value, rel=tolerance, abs=0)
         for key, table in analysis["tables"].items():
             assert table["columns"].keys() <= found["tables"][key]["columns"].keys()
 
@@ -174,29 +177,6 @@ def test_other_files_are_not_taken_for_results(tmp_path, text, words):
     (tmp_path / "results.json").write_text(text)
     with pytest.raises(fc.InputError, match=words):
         fc.study.load_results(tmp_path)
-
-
-def test_a_failed_write_leaves_the_earlier_files(tmp_path, monkeypatch):
-    results = fc.study.load_results(FROZEN)
-    for name in ("report.html", "results.json"):
-        (tmp_path / name).write_text("earlier")
-    outcomes = iter([None, OSError("no space left")])
-
-    def fsync(_):
-        if error := next(outcomes):
-            raise error
-
-    monkeypatch.setattr(os, "fsync", fsync)
-    with pytest.raises(OSError, match="no space"):
-        results.write(tmp_path)
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"] * 2
-
-
-def test_a_file_that_cannot_be_replaced_does_not_keep_the_others_back(tmp_path):
-    (tmp_path / "report.html").mkdir()
-    with pytest.raises(OSError, match="cannot replace .*report.html"):
-        fc.study.load_results(FROZEN).write(tmp_path)
-    assert sorted(os.listdir(tmp_path)) == ["report.html", "results.json", "tables.xlsx"]
 
 
 def test_a_figure_that_fails_costs_only_itself(tmp_path, monkeypatch):

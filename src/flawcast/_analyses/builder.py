@@ -9,6 +9,7 @@ from typing import Any
 import flawcast as fc
 from flawcast import _format, _units
 from flawcast._analyses import package
+from flawcast._analyses.failures import reason
 from flawcast._analyses.keys import Keys, Section
 from flawcast._errors import InputError
 from flawcast._report import Analysis, Decision, Drawing, Figure, Table
@@ -168,11 +169,6 @@ class AnalysisBuilder:
             "warnings": tuple(self._warnings.values()),
             "sources": tuple(dict.fromkeys(self._sources)),
         }
-
-
-def reason(error: BaseException) -> str:
-    """An error's message, after its type unless it is one that users are meant to see."""
-    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
 def read_file(path: Path) -> bytes:

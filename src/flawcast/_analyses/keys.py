@@ -152,7 +152,7 @@ def mistake(problem: str, *keys: str) -> PydanticCustomError:
 
 def nearest(word: str, known: Iterable[str]) -> str:
     """The known word that is most like ``word``, however little."""
-    return difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=0)[0]
+    return difflib.get_close_matches(word[:100].lower(), list(known), n=1, cutoff=0)[0]
 
 
 def only(table: Mapping[str, Any], known: Iterable[str]) -> None:
@@ -212,7 +212,7 @@ def checked(
         for found in error.errors():
             keys, problem = _explained(found, document)
             problems.setdefault(spelling(keys), _spelled(problem, spelling))
-    lines = [f"{path or 'the file'} {problem}" for path, problem in problems.items()]
+    lines = [f"{path or 'the file':.200} {problem}" for path, problem in problems.items()]
     if not name:
         raise InputError("; ".join(lines))
     if len(lines) == 1:

@@ -10,6 +10,11 @@ from typing import Any
 
 from flawcast._errors import InputError
 
+_DEEPEST = 40
+_LONG_PATH = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){200}""")
+_TOO_DEEP = f"has keys or lists that are nested more than {_DEEPEST} deep"
+_TOO_LARGE = "has a whole number of more than 300 digits"
+
 
 def text_of(name: str, content: bytes) -> str:
     """A TOML file's text. It is UTF-8, or UTF-16 as Windows PowerShell and Notepad write it."""
@@ -27,10 +32,29 @@ def text_of(name: str, content: bytes) -> str:
 def parsed(name: str, content: bytes) -> dict[str, Any]:
     """The tables of a TOML file."""
     text = text_of(name, content)
+    if _LONG_PATH.search(text):  # the parser's time and memory grow with the square of its length
+        raise InputError(f"{name} {_TOO_DEEP}")
     try:
-        return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
         raise InputError(f"{name} is not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{name} {_TOO_DEEP}") from None
+    except ValueError:
+        raise InputError(f"{name} {_TOO_LARGE}") from None
+    check_size(name, document)
+    return document
+
+
+def check_size(name: str, value: Any, depth: int = 0) -> None:
+    """Refuses nesting and whole numbers that are too large even to be shown in a message."""
+    if depth > _DEEPEST:
+        raise InputError(f"{name} {_TOO_DEEP}")
+    if isinstance(value, int) and abs(value) > 1e300:
+        raise InputError(f"{name} {_TOO_LARGE}")
+    if isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            check_size(name, item, depth + 1)
 
 
 def joined(keys: Iterable[str | int]) -> str:

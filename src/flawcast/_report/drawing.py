@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from operator import attrgetter
+from pathlib import Path
 from typing import Any
 
 import flawcast as fc
@@ -14,6 +15,7 @@ from flawcast import _format
 
 _DRAWING = threading.Lock()  # Matplotlib's settings and its parser of mathematics are global
 _SIZE = (4.9, 3.2)  # inches
+_PNG_SIZE = (6.4, 4.0)
 _MOST_LETTERS = 22  # of a tick's label, for margins that are set by rule
 _LONGEST_LABEL = 32
 _SETTINGS: Any = {
@@ -25,6 +27,16 @@ _SETTINGS: Any = {
     "legend.fontsize": "small",
     "axes.titley": 1.0,
 }
+_MISSING_GLYPH = "Glyph .* missing from|Matplotlib currently does not support"
+_CJK_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "WenQuanYi Zen Hei",
+    "Yu Gothic",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "Hiragino Sans",
+)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -55,7 +67,7 @@ class Drawing:
             import matplotlib
             from matplotlib.figure import Figure
 
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            warnings.filterwarnings("ignore", _MISSING_GLYPH)
             usual = {k: value for k, value in matplotlib.rcParamsDefault.items() if k != "backend"}
             with matplotlib.rc_context(usual | _SETTINGS):
                 figure = Figure(figsize=_SIZE)
@@ -63,6 +75,24 @@ class Drawing:
                 _lay_out(ax)
                 figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
         return _NOT_XML.sub("\ufffd", text.getvalue())
+
+    def save_png(self, file: Path) -> bool:
+        """Saves the figure as an image, and says whether the fonts had all of its characters."""
+        with _DRAWING, warnings.catch_warnings(record=True) as caught:
+            import matplotlib
+            from matplotlib.figure import Figure
+            from matplotlib.font_manager import fontManager
+
+            warnings.filterwarnings("always", _MISSING_GLYPH)
+            spare = [name for name in _CJK_FONTS if name in fontManager.get_font_names()]
+            with matplotlib.rc_context({"font.family": matplotlib.rcParams["font.family"] + spare}):
+                figure = Figure(figsize=_PNG_SIZE, layout="constrained")
+                self.draw(figure.add_subplot())
+                figure.savefig(file, dpi=150)
+        others = [each for each in caught if not re.match(_MISSING_GLYPH, str(each.message))]
+        for each in others:
+            warnings.warn(each.message, stacklevel=2)
+        return len(others) == len(caught)
 
 
 def _lay_out(ax: Any) -> None:
@@ -89,10 +119,10 @@ def _lay_out(ax: Any) -> None:
 
 
 def _shortened(label: str) -> str:
-    from flawcast.plot._style import text
-
     words, half = label.replace(r"\$", "$"), _LONGEST_LABEL // 2
-    return text(f"{words[:half]}…{words[1 - half :]}") if len(words) > _LONGEST_LABEL else label
+    if len(words) <= _LONGEST_LABEL:
+        return label
+    return f"{words[:half]}…{words[1 - half :]}".replace("$", r"\$")
 
 
 def _plain_powers(axis: Any, span: float) -> None:

@@ -21,10 +21,15 @@ LEVELS = {"act": "Act now", "plan": "Plan", "inform": "For review", "accept": "W
 class Decision:
     """What is at risk, when, and what to do.
 
-    ``level`` is ``"act"`` where one of the study's limits is passed now, ``"plan"`` where work
-    lies ahead, ``"inform"`` where the study sets no limit to judge by or a warning stands, or
-    ``"accept"``. ``measured`` is true where the readings themselves call for it, whatever the model
-    says. Such decisions come first.
+    Args:
+        level: ``"act"`` where one of the study's limits is passed now, ``"plan"`` where work lies
+            ahead, ``"inform"`` where there is no limit to judge by or a warning stands, or
+            ``"accept"``.
+        risk: What is at risk.
+        when: When it is.
+        action: What to do.
+        measured: Whether the readings themselves call for it, whatever the model says. Such
+            decisions come first.
     """
 
     level: str
@@ -44,7 +49,21 @@ class Figure:
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Analysis(Result):
-    """One analysis of a study. If it failed, ``error`` says why and it has no decisions."""
+    """One analysis of a study.
+
+    Args:
+        kind: Its kind, such as ``"thinning"``.
+        title: Its title.
+        error: Why it failed, if it did. It then has no decisions.
+        seed: The seed of its random numbers.
+        decisions: What is at risk, when, and what to do.
+        warnings: Every warning about its data and its fit.
+        headline: The few numbers by which studies are compared, in the study's units.
+        findings: Further sentences for the report.
+        assumptions: What it assumes, by subject.
+        sources: The reader's account of each file.
+        details: The ``to_dict()`` of each model's result.
+    """
 
     kind: str
     title: str
@@ -53,13 +72,10 @@ class Analysis(Result):
     decisions: tuple[Decision, ...] = ()
     warnings: tuple[FlawcastWarning, ...] = ()
     headline: Mapping[str, float | None] = field(default_factory=dict)
-    """The few numbers by which studies are compared."""
     findings: tuple[str, ...] = ()
     assumptions: Mapping[str, str] = field(default_factory=dict)
     sources: tuple[str, ...] = ()
-    """The reader's account of each file."""
     details: Mapping[str, Any] = field(default_factory=dict)
-    """The ``to_dict()`` of each model's result."""
     _tables: Mapping[str, Table] = field(default_factory=dict)
     _figures: tuple[Figure, ...] = ()
 
@@ -72,13 +88,25 @@ class Analysis(Result):
         return tuple(self._tables)
 
     def table(self, name: str | None = None) -> "pd.DataFrame":
-        """A table by name, or the main one."""
+        """One of the analysis's tables.
+
+        Args:
+            name: One of `tables`. By default it is the main one.
+
+        Returns:
+            The whole table, in the study's units.
+        """
         if self.error is not None:
             raise InputError(f"{self.title} failed, so it has no tables: {self.error}")
         name = self.tables[0] if name is None else _checks.choice("name", name, self._tables)
         return self._tables[name].to_frame()
 
     def to_dict(self) -> dict[str, Any]:
+        """The analysis without its figures.
+
+        Returns:
+            Plain data that is valid strict JSON.
+        """
         data = {name: getattr(self, name) for name in _public()}
         data["decisions"] = [asdict(decision) for decision in self.decisions]
         tables = {name: table.to_dict() for name, table in self._tables.items()}
@@ -108,7 +136,7 @@ class Analysis(Result):
 
     def _stated(self, decision: Decision) -> list[str]:
         sentences = (decision.risk, decision.when, decision.action)
-        return [f"{LEVELS[decision.level]}: {self.title}", *(f"  {text}" for text in sentences)]
+        return [f"{LEVELS[decision.level]}: {self.title}", *(f"  {x}" for x in sentences if x)]
 
 
 def frozen(value: Any) -> Any:

@@ -1,19 +1,14 @@
 """The report: one page with its style and figures inside, and no script."""
 
 import base64
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 
 from flawcast import _format
 from flawcast._report.findings import LEVELS
 
-if TYPE_CHECKING:
-    from flawcast.study._fleet import Fleet
-    from flawcast.study._results import Results
-
-_DOUBTS = {
+_CATEGORIES = {
     "ConvergenceWarning": "Convergence",
     "IdentifiabilityWarning": "Too little data",
     "ModelWarning": "Model",
@@ -22,18 +17,8 @@ _DOUBTS = {
 }
 
 
-def of_study(results: "Results", kinds: Mapping[str, str]) -> bytes:
-    """Decisions, warnings, each analysis, and the record."""
-    settings = results.study.get("settings", {})
-    return _page("report.html", results=results, settings=settings, kinds=kinds)
-
-
-def of_fleet(fleet: "Fleet") -> bytes:
-    """A list of the studies, which links to their reports."""
-    return _page("fleet.html", fleet=fleet)
-
-
-def _page(name: str, **values: Any) -> bytes:
+def page(name: str, **values: Any) -> bytes:
+    """One of the templates, filled in."""
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("flawcast._report"),
         autoescape=True,
@@ -45,7 +30,7 @@ def _page(name: str, **values: Any) -> bytes:
         "cell": _format.cell,
         "sentence": _format.sentence,
         "setting": _format.setting,
-        "category": lambda doubt: _DOUBTS.get(type(doubt).__name__, "Report"),
+        "category": lambda warning: _CATEGORIES.get(type(warning).__name__, "Report"),
         "base64": lambda text: base64.b64encode(text.encode()).decode(),
     }
     return pages.get_template(name).render(levels=LEVELS, **values).encode(errors="replace")

@@ -7,15 +7,21 @@ the numerical packages only when they run, so that ``--help`` is quick.
 import atexit
 import gc
 import pkgutil
+import re
+import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 from flawcast import FlawcastWarning, InputError, __version__
+from flawcast._analyses.failures import out_of_memory, reason
+
+_ALLOCATIONS = 100_000  # between collections; at the usual 700 they take a tenth of a short run
 
 
 def _show_version(asked: bool) -> None:
@@ -52,20 +58,45 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
     print(f"Note: {message}", file=sys.stderr)
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    """Runs the command and exits: 0 on success, 1 if an analysis failed, 2 on bad input."""
+def _terminated(number: int, frame: Any) -> None:
+    sys.exit(128 + number)
+
+
+@contextmanager
+def _as_a_command() -> Iterator[None]:
+    """The process-wide settings under which a command runs."""
     atexit.register(gc.freeze)  # a last collection of SciPy's objects would take most of a second
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")  # a Windows pipe may lack a name's characters
+    with ExitStack() as stack:
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(_ALLOCATIONS)
+        with suppress(ValueError):  # only the main thread may handle signals
+            earlier = signal.signal(signal.SIGTERM, _terminated)  # so that workers and drafts go
+            stack.callback(signal.signal, signal.SIGTERM, earlier or signal.SIG_DFL)
+        stack.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("ignore", FlawcastWarning)  # summaries and JSON carry them
+        warnings.showwarning = _show_warning
+        yield
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Runs the command and exits: 0 on success, 1 if an analysis failed, 2 on bad input."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FlawcastWarning)  # summaries and JSON carry them
-            warnings.showwarning = _show_warning
+        words = sys.argv[1:] if arguments is None else arguments
+        if any(re.search(r"(?<![\d.])\d{301}", word) for word in words):
+            raise InputError("an option has a whole number of more than 300 digits")
+        with _as_a_command():
             _application()(args=arguments, prog_name="flawcast")
-    except (InputError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
-    except ArithmeticError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(1)
+    except Exception as error:
+        if out_of_memory(error):
+            _fail(reason(error), 2)
+        if isinstance(error, InputError | OSError | ArithmeticError):
+            _fail(str(error), 1 if isinstance(error, ArithmeticError) else 2)
+        raise
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(code)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import flawcast as fc
-from flawcast.cli._output import progress_bar
+from flawcast.cli._output import exit_if_failed, progress_bar
 
 _FORMAT = 1  # whose defaults are the commands' own
 _STUDY, _INPUTS = "study.toml", "inputs"
@@ -122,8 +122,6 @@ def _check_folder(folder: Path, files: Mapping[str, bytes]) -> None:
 def _write_report(
     folder: Path, document: dict[str, Any], files: dict[str, bytes], builders: list[Any]
 ) -> None:
-    import typer
-
     from flawcast._analyses import toml
     from flawcast.study import Job, from_content, write_files
 
@@ -133,7 +131,4 @@ def _write_report(
     results = job.results({toml.joined([b.kind, b.name]): job.analyse(b) for b in builders})
     written = write_files(folder, {**results._outputs(), _STUDY: content, **files})
     print(f"Report: {written[0]}", file=sys.stderr)
-    for failed in results._failed:
-        print(f"error: {failed.title}: {failed.error}", file=sys.stderr)
-    if not results.ok:
-        raise typer.Exit(1)
+    exit_if_failed([results])

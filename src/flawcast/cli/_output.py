@@ -1,8 +1,7 @@
 """Options and output that the subcommands share."""
 
-import json
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,6 +10,9 @@ import typer
 
 if TYPE_CHECKING:
     from flawcast._report import Drawing
+    from flawcast.study import Results
+
+_BLOCK = 1 << 20
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the summary.")]
 Plots = Annotated[
@@ -29,23 +31,47 @@ Threads = Annotated[int | None, typer.Option(help="Threads to use.", show_defaul
 Seed = Annotated[int, typer.Option(help="Seed of the random numbers.")]
 
 
-def print_json(data: Mapping[str, Any]) -> None:
-    """Prints strict JSON."""
-    from flawcast._result import plain
+def print_json(results: Mapping[str, Any]) -> None:
+    """Prints named results, frames and arrays as strict JSON."""
+    from flawcast._report import strict_json
 
-    print(json.dumps(plain(data), indent=2, allow_nan=False))
+    _print_ascii(strict_json.of_results(results, indent=2))
+
+
+def print_plain(data: Mapping[str, Any]) -> None:
+    """Prints the ``to_dict()`` of a result as strict JSON."""
+    from flawcast._report import strict_json
+
+    _print_ascii(strict_json.of_plain(data, indent=2))
+
+
+def _print_ascii(text: bytes) -> None:
+    for start in range(0, len(text), _BLOCK):
+        sys.stdout.write(text[start : start + _BLOCK].decode())
 
 
 def save_plots(folder: Path, figures: Mapping[str, "Drawing"]) -> None:
-    """Draws each figure on fresh axes and saves it as ``folder/<name>.png``."""
-    from flawcast.plot import _style
-
+    """Saves each figure as ``folder/<name>.png``."""
     folder.mkdir(parents=True, exist_ok=True)
-    for name, drawing in figures.items():
-        ax: Any = _style.detached()
-        drawing.draw(ax)
-        ax.figure.savefig(folder / f"{name}.png", dpi=150)
+    legible = [drawing.save_png(folder / f"{name}.png") for name, drawing in figures.items()]
     print(f"Saved {len(figures)} figures in {folder}", file=sys.stderr)
+    if not all(legible):
+        note = "no installed font has every character of the names; those of a --report do show"
+        print(f"Note: {note}", file=sys.stderr)
+
+
+def exit_if_failed(studies: Sequence["Results"]) -> None:
+    """Names each failure, and exits with 1, or with 2 for a bad study file or too little memory."""
+    from flawcast._analyses.failures import OUT_OF_MEMORY
+
+    code = 0
+    for study in studies:
+        for failed in [study] if study.error else study._failed:
+            print(f"error: {failed.title}: {failed.error}", file=sys.stderr)
+            unusable = "settings" not in study.study or OUT_OF_MEMORY in str(failed.error)
+            code = max(code, 2 if unusable else 1)
+    if code:
+        raise typer.Exit(code)
 
 
 @contextmanager

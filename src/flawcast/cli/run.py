@@ -1,19 +1,20 @@
 """``flawcast run``: from a study file to a report."""
 
-import gc
+import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import flawcast as fc
-from flawcast.cli._output import AsJson, Threads, print_json, progress_bar
+from flawcast.cli._output import AsJson, Threads, exit_if_failed, print_plain, progress_bar
 
 _CONNECT_SECONDS = 10
-_ALLOCATIONS = 100_000  # between collections; at the usual 700 they take a tenth of a short run
+_CLOSE_SECONDS = 1
+_MOST_JOBS = 1024
 
 
 def command(
@@ -32,7 +33,7 @@ def command(
         ),
     ] = None,
     jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Run studies in this many processes.")
+        int | None, typer.Option(metavar="N", help="Run studies in this many processes.")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run studies on this Dask scheduler.")
@@ -44,7 +45,8 @@ def command(
     """Run a study, and write its report, its results as JSON and a workbook of its tables."""
     if jobs and scheduler:
         raise fc.InputError("give --jobs or --scheduler, and not both")
-    gc.set_threshold(_ALLOCATIONS)
+    if jobs is not None and not 1 <= jobs <= _MOST_JOBS:
+        raise fc.InputError(f"--jobs is {jobs:,}, but must be from 1 to {_MOST_JOBS:,}")
     swept = dict(map(_swept, sweep)) if sweep else None
     study = files if files[1:] else fc.study.load(files[0])
     folder = files[0].parent / "results" if out is None else out
@@ -59,45 +61,44 @@ def command(
             progress=progress,
             log=lambda line: print(line, file=sys.stderr),
         )
-    written = result.write(folder)
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print(result.summary(), "", f"Report: {written[0]}", sep="\n")
-    if not result.ok:
-        studies = getattr(result, "studies", [result])
-        for each in studies:
-            for failed in [each] if each.error else each._failed:
-                print(f"error: {failed.title}: {failed.error}", file=sys.stderr)
-        raise typer.Exit(1 if all("settings" in each.study for each in studies) else 2)
+    try:
+        written = result.write(folder)
+    finally:  # the findings are printed even if a file cannot be written
+        if as_json:
+            print_plain(result.to_dict())
+        else:
+            print(result.summary())
+    if not as_json:
+        print(f"\nReport: {written[0]}")
+    exit_if_failed(getattr(result, "studies", [result]))
 
 
 def _swept(text: str) -> tuple[str, list[Any]]:
     """A path of keys and its values. They are read as TOML, or else as bare words."""
-    import re
-    import tomllib
+    from flawcast._analyses import toml
 
     if not (found := re.fullmatch(r"""((?:"[^"]*"|'[^']*'|[^="'])+)=(.+)""", text)):
-        raise fc.InputError(f"--sweep is {text!r}, but must be like thinning.feeders.limit=2.4,2.6")
+        raise fc.InputError(
+            f"--sweep is {text!r:.80}, but must be like thinning.feeders.limit=2.4,2.6"
+        )
     try:
-        return found[1].strip(), tomllib.loads(f"values = [{found[2]}]")["values"]
-    except tomllib.TOMLDecodeError:
-        return found[1].strip(), [word.strip() for word in found[2].split(",")]
+        values = toml.parsed("--sweep", f"values = [{found[2]}]".encode())["values"]
+    except ValueError:
+        values = [word.strip() for word in found[2].split(",")]
+    return found[1].strip(), values
 
 
 @contextmanager
 def _executor(jobs: int | None, scheduler: str | None) -> Iterator[Any]:
-    if scheduler is not None:
-        with _client(scheduler) as client:
-            yield client
-    elif jobs is not None:
-        from concurrent.futures import ProcessPoolExecutor
-        from multiprocessing import get_context
-
-        with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
-            yield pool
-    else:
-        yield None
+    if scheduler is None:
+        yield None if jobs is None else fc.study.Processes(jobs)
+        return
+    client = _client(scheduler)
+    try:
+        yield client
+    finally:
+        with suppress(Exception):  # a cluster that is gone must not cost the finished studies
+            client.close(timeout=_CLOSE_SECONDS)
 
 
 def _client(address: str) -> Any:

@@ -3,7 +3,6 @@
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -29,11 +28,6 @@ def axes(ax: Axes | None) -> Axes:
     ax.grid(True, alpha=0.25, linewidth=0.6)
     ax.set_axisbelow(True)
     return ax
-
-
-def detached() -> Axes:
-    """Axes on a figure that pyplot does not know of, for saving to a file from any thread."""
-    return Figure(figsize=SIZE, layout="constrained").add_subplot()
 
 
 def text(value: Any) -> str:

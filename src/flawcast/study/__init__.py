@@ -5,6 +5,7 @@
 """
 
 from flawcast._report import Analysis, Decision
+from flawcast.study._executors import Processes as Processes
 from flawcast.study._files import check_folder as check_folder
 from flawcast.study._files import write_files as write_files
 from flawcast.study._fleet import Fleet

@@ -1,7 +1,6 @@
 """Identifying files, and writing them so that none is ever seen half written."""
 
 import hashlib
-import json
 import os
 import secrets
 from collections.abc import Callable, Mapping
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from flawcast import __version__
-from flawcast._analyses.builder import reason
+from flawcast._analyses.failures import reason
 from flawcast._errors import InputError
 
 
@@ -35,11 +34,6 @@ def check_format(name: str, found: Any, newest: int) -> None:
             f"{name} has format {found}, which is newer than the format {newest} that flawcast "
             f"{__version__} reads; upgrade flawcast"
         )
-
-
-def as_json(data: Any) -> bytes:
-    """Strict JSON, in ASCII so that it opens in any encoding."""
-    return json.dumps(data, indent=1, allow_nan=False).encode() + b"\n"
 
 
 def check_folder(what: str, folder: Path) -> None:

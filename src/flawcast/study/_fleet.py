@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,7 +21,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fleet(Result):
-    """Each study's `Results`, in the order in which they were given. It can be indexed."""
+    """Each study's `Results`, in the order in which they were given. It can be indexed.
+
+    Args:
+        studies: The results of each study.
+    """
 
     studies: tuple[Results, ...]
 
@@ -43,15 +48,19 @@ class Fleet(Result):
         """Each distinct warning once, after the numbers of the studies that gave it."""
         found: dict[tuple[type[FlawcastWarning], str], list[int]] = {}
         for place, results in enumerate(self, 1):
-            for doubt in results.warnings:
-                found.setdefault((type(doubt), str(doubt)), []).append(place)
+            for warning in results.warnings:
+                found.setdefault((type(warning), str(warning)), []).append(place)
         return tuple(
             kind(f"stud{'ies' if places[1:] else 'y'} {_format.listing(places)}: {words}")
             for (kind, words), places in found.items()
         )
 
     def table(self) -> "pd.DataFrame":
-        """A row a study: whether it ran, what the sweep set, and each analysis's headline."""
+        """The studies side by side.
+
+        Returns:
+            One row per study: whether it ran, what the sweep set, and each analysis's headline.
+        """
         import pandas as pd
 
         rows = [
@@ -68,20 +77,55 @@ class Fleet(Result):
         return pd.DataFrame(rows).set_index("study")
 
     def write(self, folder: str | os.PathLike[str]) -> tuple[Path, ...]:
-        """Writes each study in a numbered folder, and ``index.html`` and ``fleet.xlsx`` beside."""
-        from flawcast._report import page as _report
-        from flawcast._report import workbook as _workbook
+        """Writes each study in a numbered folder, and ``index.html`` and ``fleet.xlsx`` beside.
 
-        top = _files.path_of("the folder", folder)
-        written = [
-            path
-            for name, results in zip(self._folders, self, strict=True)
-            for path in results.write(top / name)
-        ]
-        contents = {"index.html": _report.of_fleet(self), "fleet.xlsx": _workbook.of_fleet(self)}
-        return (*_files.write_files(top, contents), *written)
+        Each file is written even if another cannot be, and an ``OSError`` then names that one. The
+        index links only to reports that this call wrote.
+
+        Args:
+            folder: Where to write. It is made if need be.
+
+        Returns:
+            The paths of the index, the fleet's workbook and each study's files.
+        """
+        top, problems = _files.path_of("the folder", folder), []
+        written: list[Path] = []
+        with suppress(OSError):  # an earlier index must not outlive the reports that it describes
+            (top / "index.html").unlink()
+
+        def attempt(into: Path, contents: Mapping[str, Callable[[], bytes]]) -> tuple[Path, ...]:
+            try:
+                return _files.write_files(into, contents)
+            except OSError as error:
+                problems.append(str(error))
+                return getattr(error, "written", ())
+
+        reports = []
+        for name, results in zip(self._folders, self, strict=True):
+            written += (own := attempt(top / name, results._outputs()))
+            reports.append(f"{name}/report.html" if top / name / "report.html" in own else None)
+        contents = {"index.html": lambda: self._index(reports), "fleet.xlsx": self._workbook}
+        written[:0] = attempt(top, contents)
+        if problems:
+            raise OSError("; ".join(problems))
+        return tuple(written)
+
+    def _index(self, reports: list[str | None]) -> bytes:
+        from flawcast._report.page import page
+
+        return page("fleet.html", fleet=self, reports=reports)
+
+    def _workbook(self) -> bytes:
+        from flawcast._report.workbook import workbook
+
+        return workbook([("", "Studies", self._table)])
 
     def to_dict(self) -> dict[str, Any]:
+        """The results of every study.
+
+        Returns:
+            Plain data that is valid strict JSON.
+        """
         return {"ok": self.ok, "studies": [results.to_dict() for results in self]}
 
     @property

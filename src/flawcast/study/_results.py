@@ -5,36 +5,45 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flawcast import _checks, _format
 from flawcast._analyses import KINDS
 from flawcast._analyses.builder import read_file
 from flawcast._errors import InputError
-from flawcast._report import LEVELS, Analysis, Decision, frozen
+from flawcast._report import LEVELS, Analysis, Decision, Table, frozen, strict_json
 from flawcast._result import Result, plain
 from flawcast._warnings import FlawcastWarning
 from flawcast.study import _files
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT = 1
 """Of ``results.json``. Keys may be added within a format, but none removed or given a new sense."""
 _KIND = "flawcast results"
 _PLAIN = ("title", "error", "software", "study", "inputs")
+_DECISION_LABELS = ("Analysis", "Level", "At risk", "When", "What to do")
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Results(Result):
-    """All that a study found. ``results["thinning.feeders"]`` is one `Analysis`."""
+    """All that a study found. ``results["thinning.feeders"]`` is one `Analysis`.
+
+    Args:
+        title: The study's title.
+        error: Why the study as a whole could not run, if it could not.
+        software: The versions that computed it.
+        study: The study file's name, hash and text, any ``changes`` to it, and its ``settings``.
+        inputs: The name, size in bytes and SHA-256 hash of each data file.
+        analyses: Each analysis, by its kind and name.
+    """
 
     title: str
     error: str | None = None
-    """Why the study as a whole could not run, if it could not."""
     software: Mapping[str, str]
-    """The versions that computed it."""
     study: Mapping[str, Any]
-    """The study file's name, hash and text, any ``changes`` to it, and the ``settings`` in full."""
     inputs: tuple[Mapping[str, Any], ...] = ()
-    """The name, size and SHA-256 hash of each data file."""
     analyses: Mapping[str, Analysis]
 
     def __post_init__(self) -> None:
@@ -55,30 +64,83 @@ class Results(Result):
     def warnings(self) -> tuple[FlawcastWarning, ...]:  # type: ignore[override]
         """Every analysis's warnings, each after its title."""
         return tuple(
-            type(doubt)(f"{analysis.title}: {doubt}")
+            type(warning)(f"{analysis.title}: {warning}")
             for analysis in self.analyses.values()
-            for doubt in analysis.warnings
+            for warning in analysis.warnings
         )
 
     def write(self, folder: str | os.PathLike[str]) -> tuple[Path, ...]:
-        """Writes ``report.html``, ``results.json`` and ``tables.xlsx``, and gives their paths.
+        """Writes ``report.html``, ``results.json`` and ``tables.xlsx``.
 
-        The JSON holds no figures, so a report from loaded results has none.
+        Each is written even if another cannot be, and an ``OSError`` then names that one. The JSON
+        holds no figures, so a report from loaded results has none.
+
+        Args:
+            folder: Where to write. It is made if need be.
+
+        Returns:
+            The paths of the three files.
         """
         return _files.write_files(_files.path_of("the folder", folder), self._outputs())
 
     def _outputs(self) -> dict[str, Callable[[], bytes]]:
         """What makes each file."""
-        from flawcast._report import page, workbook
-
         return {
-            "report.html": lambda: page.of_study(self, KINDS),
-            "results.json": lambda: _files.as_json(self.to_dict()),
-            "tables.xlsx": lambda: workbook.of_study(self),
+            "report.html": self._page,
+            "results.json": lambda: strict_json.of_plain(self.to_dict(), indent=1),
+            "tables.xlsx": self._workbook,
         }
 
+    def _page(self) -> bytes:
+        from flawcast._report.page import page
+
+        settings = self.study.get("settings", {})
+        return page("report.html", results=self, settings=settings, kinds=KINDS)
+
+    def _workbook(self) -> bytes:
+        """The decisions and warnings, a sheet for each table, and then the record."""
+        from flawcast._report.workbook import workbook
+
+        analyses = self.analyses.values()
+        failures: list[Any] = [(self.title, self.error)] if self.error else []
+        failures += [(each.title, each.error) for each in self._failed]
+        decisions = [(title, "FAILED", error, "", "") for title, error in failures] + [
+            (each.title, LEVELS[one.level], one.risk, one.when, one.action)
+            for each, one in self._decisions
+        ]
+        warnings = [(a.title, type(w).__name__, str(w)) for a in analyses for w in a.warnings]
+        assumed = [(a.title, *pair) for a in analyses for pair in a.assumptions.items()]
+        return workbook(
+            [
+                ("", "Decisions", Table.of_text(_DECISION_LABELS, decisions)),
+                ("", "Warnings", Table.of_text(("Analysis", "Category", "Warning"), warnings)),
+                *((a.title, name, table) for a in analyses for name, table in a._tables.items()),
+                ("", "Assumptions", Table.of_text(("Analysis", "Subject", "Assumption"), assumed)),
+                ("", "Record", Table.of_text(("Item", "Value"), self._record())),
+            ]
+        )
+
+    def _record(self) -> Iterator[tuple[str, str]]:
+        yield "Study", self.title
+        if self.study.get("settings", {}).get("simulated"):
+            yield "Data", "Simulated: they come from no real plant."
+        yield from ((key, _format.setting(x)) for key, x in self.study.get("changes", {}).items())
+        yield from self.software.items()
+        yield from ((f"Seed of {name}", str(each.seed)) for name, each in self.analyses.items())
+        for file in (self.study, *self.inputs):
+            if "sha256" in file:
+                yield f"SHA-256 of {file['file']}", file["sha256"]
+
+    def _notebook_table(self) -> "pd.DataFrame":
+        rows = [(a.title, LEVELS[d.level], d.risk, d.when, d.action) for a, d in self._decisions]
+        return Table.of_text(_DECISION_LABELS, rows).to_frame()
+
     def to_dict(self) -> dict[str, Any]:
-        """What ``results.json`` holds. It has no clock time, so a repeated run gives the same."""
+        """What ``results.json`` holds. It has no clock time, so a repeated run gives the same.
+
+        Returns:
+            Plain data that is valid strict JSON.
+        """
         return {
             "kind": _KIND,
             "format": FORMAT,
@@ -139,7 +201,14 @@ class Results(Result):
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:
-    """Opens a ``results.json`` of this or any earlier release, or the folder that holds one."""
+    """Opens a ``results.json`` of this or any earlier release, or the folder that holds one.
+
+    Args:
+        path: The file or its folder.
+
+    Returns:
+        The results as they were written, without their figures.
+    """
     file = _files.path_of("results", path)
     file = file / "results.json" if file.is_dir() else file
     content = read_file(file)
@@ -153,6 +222,6 @@ def load_results(path: str | os.PathLike[str]) -> Results:
     try:
         analyses = {name: Analysis._from_dict(each) for name, each in data["analyses"].items()}
         return Results(**{name: data[name] for name in _PLAIN}, analyses=analyses)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
         problem = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{file} is damaged: {problem}") from None

@@ -5,16 +5,16 @@ import math
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import as_completed
+from contextlib import closing
 from pathlib import Path
 from typing import Any, TypeAlias, overload
 
 from flawcast import _checks
-from flawcast._analyses.builder import reason
 from flawcast._checks import Progress
 from flawcast._errors import InputError
 from flawcast._warnings import FlawcastWarning, emit
 from flawcast.study import _files, _job
+from flawcast.study._executors import Processes, elsewhere
 from flawcast.study._fleet import Fleet
 from flawcast.study._job import Job, Log
 from flawcast.study._results import Results
@@ -54,11 +54,22 @@ def run(  # type: ignore[misc]
         threads: For each study: by default all cores, or one on an executor.
         progress: Called now and then with the fraction done.
         log: Called with a line of text as each analysis, or each study of a fleet, finishes.
+
+    Returns:
+        `Results` for one study without a sweep, and otherwise a `Fleet`.
+
+    Examples:
+        >>> import flawcast as fc
+        >>> study = fc.study.load(fc.examples.path("station.toml"))
+        >>> study = study.replace(dict.fromkeys(["pits", "welds", "plan", "thinning.feedwater"]))
+        >>> results = fc.study.run(study, figures=False)
+        >>> results.ok, results["thinning.feeders"].headline["components"]
+        (True, 107)
     """
     alone = isinstance(study, Study | str | os.PathLike)
     if not alone and (isinstance(study, Mapping) or not isinstance(study, Iterable)):
         raise InputError(f"study must be a path, a Study or a list of them, not {study!r:.60}")
-    if executor is not None and not hasattr(executor, "submit"):
+    if not (executor is None or isinstance(executor, Processes) or hasattr(executor, "submit")):
         raise InputError(f"executor must be an Executor or a Dask client, not {executor!r}")
     threads = 1 if threads is None and executor is not None else _checks.threads(threads)
     given: Any = [study] if alone else study
@@ -125,32 +136,11 @@ def _run_all(
     found = {place: job for place, job in enumerate(jobs) if isinstance(job, Results)}
     waiting = {place: job for place, job in enumerate(jobs) if isinstance(job, Job)}
     here = ((place, job.run()) for place, job in waiting.items())
-    for place, results in here if executor is None else _elsewhere(waiting, executor):
-        found[place] = results
-        if progress:
-            progress(len(found) / len(jobs))
-        if log:
-            log(_job.line(len(found), len(jobs), results._label, results.ok))
+    with closing(here if executor is None else elsewhere(waiting, executor)) as finished:
+        for place, results in finished:
+            found[place] = results
+            if progress:
+                progress(len(found) / len(jobs))
+            if log:
+                log(_job.line(len(found), len(jobs), results._label, results.ok))
     return [found[place] for place in range(len(jobs))]
-
-
-def _elsewhere(jobs: dict[int, Job], executor: Any) -> Iterator[tuple[int, Results]]:
-    """The results as they come. A worker that is lost fails only the studies that it costs."""
-    if hasattr(executor, "get_executor"):  # a Dask client
-        executor = executor.get_executor(pure=False)
-    futures = {}
-    try:
-        for place, job in jobs.items():
-            try:
-                futures[executor.submit(Job.run, job)] = place
-            except RuntimeError as error:  # the pool has broken, or has been shut down
-                yield place, job.results({}, reason(error))
-        for future in as_completed(futures):
-            place = futures[future]
-            try:
-                yield place, future.result()
-            except Exception as error:
-                yield place, jobs[place].results({}, reason(error))
-    finally:
-        for future in futures:
-            future.cancel()

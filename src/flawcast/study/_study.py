@@ -18,12 +18,15 @@ from flawcast.study import _files, _schema
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Study:
-    """A study whose keys have been checked. Its data files are read when it runs."""
+    """A study whose keys have been checked; `load` gives one. Its data are read when it runs.
+
+    Args:
+        path: The study file. The data files are found from its folder.
+        changes: What `replace` has set since the file was read, by path of keys.
+    """
 
     path: Path
-    """The study file. The data files are found from its folder."""
     changes: Mapping[str, Any]
-    """What `replace` has set since the file was read, by path of keys."""
     _content: bytes
     _document: dict[str, Any]
     _keys: _schema.StudyKeys
@@ -39,10 +42,16 @@ class Study:
         return tuple(dict.fromkeys(self._keys.files()))
 
     def replace(self, changes: Mapping[str, Any]) -> "Study":
-        """A copy with other values, such as ``{"thinning.feeders.limit": 2.6}``.
+        """A copy with other values, which are checked like those of a file.
 
-        None takes a key out.
+        Args:
+            changes: Values by path of keys, such as ``{"thinning.feeders.limit": 2.6}``, in the
+                units of the study. None takes a key out.
+
+        Returns:
+            The changed study.
         """
+        toml.check_size("the changes", changes)
         document = copy.deepcopy(self._document)
         changes = {path: _as_toml(value) for path, value in changes.items()}
         for path, value in changes.items():
@@ -52,7 +61,11 @@ class Study:
         return Study(self.path, merged, self._content, document, keys)
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys as plain data, with every default filled in."""
+        """The keys as plain data, with every default filled in.
+
+        Returns:
+            A dict for each table of the file.
+        """
         return self._keys.model_dump(mode="json", exclude_none=True)
 
     def __repr__(self) -> str:
@@ -61,7 +74,14 @@ class Study:
 
 
 def load(path: str | os.PathLike[str]) -> Study:
-    """Reads a study file. A mistake raises an InputError that gives the path of its key."""
+    """Reads a study file. A mistake raises an InputError that gives the path of its key.
+
+    Args:
+        path: The TOML file, in UTF-8 or UTF-16.
+
+    Returns:
+        The study, for `run`.
+    """
     file = _files.path_of("a study", path)
     return from_content(file, read_file(file))
 
