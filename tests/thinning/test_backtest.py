@@ -6,11 +6,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate
+from scipy import integrate, stats
 
 import flawcast as fc
 from flawcast.thinning import backtest
-from flawcast.thinning._reading_quantiles import reading_quantiles
 
 AGES = np.array([5.0, 10.0, 15.0])
 
@@ -98,6 +97,17 @@ def test_with_no_common_outage_each_component_gives_up_its_latest():
     assert backtest(readings, 8.0, 0.1, holdout="component").count == 20
 
 
+def test_a_known_population_is_updated_and_a_large_test_is_sampled():
+    readings, model = plant(40, 7), fc.thinning.Model(stats.norm(0.09, 0.02), 8.0, 0.1)
+    table = backtest(readings, model=model, at_most=4).table().sort_values("component")
+    assert table["component"].tolist() == [0, 13, 26, 39]
+    losses = 8 - readings.thickness.reshape(-1, 3)[::13, :2]
+    precision = 0.02**-2 + 125 / 0.1**2
+    rates = (0.09 / 0.02**2 + losses @ [5, 10] / 0.1**2) / precision
+    upper = stats.norm.ppf(0.95, 8 - 15 * rates, np.sqrt(15**2 / precision + 0.1**2))
+    assert table["upper"].to_numpy() == pytest.approx(upper, abs=1e-4)
+
+
 def test_the_result_is_plain_data_and_the_plot_shows_it():
     test = backtest(plant(15, 5, clock=[5, 10, 16]), 8.0, 0.1, family="gamma")
     assert test.fit.family == "gamma"
@@ -147,14 +157,6 @@ def test_quantiles_of_many_readings_are_those_of_each(error, is_loss):
     readings = fc.Readings(walls.component, walls.time, uninspected=[8], **values)
     fit, levels = fc.thinning.fit(readings, 8.0, error), np.array([0.01, 0.05, 0.5, 0.95])
     names, ages = [3, 8, 3], np.array([20.0, 18, 40])
-    found = reading_quantiles(
-        fit._forecaster(names),
-        ages,
-        levels,
-        fit._error,
-        is_loss=is_loss,
-        log_scale_sd=fit._log_error_sd,
-        threads=1,
-    )
+    found = fit._reading_quantiles(names, ages, levels)
     for name, age, row in zip(names, ages, found, strict=True):
         assert fit.reading(name, age=age).cdf(row) == pytest.approx(levels, abs=1e-3)

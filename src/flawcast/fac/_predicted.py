@@ -62,6 +62,3 @@ def regrouped(readings: Readings, rows: Any, uninspected: Iterable[Any], **more:
         **{name: getattr(readings, name) for name in kept},
         **more,
     )
-
-
-joined = join_predicted

@@ -13,6 +13,7 @@ from flawcast import _checks
 from flawcast._checks import Floats
 from flawcast._distribution import Discrete
 from flawcast._errors import InputError
+from flawcast._format import listing
 from flawcast._result import Result, plain
 from flawcast._warnings import FlawcastWarning
 from flawcast.planning._calendar import Calendar, When, year_index, year_of, years_of
@@ -138,7 +139,14 @@ class Demand(Result):
         if len(self.groups) > 1:
             table[TOTAL] = totals
         table = table.rename(index="{:g}".format).rename_axis(None)
-        return [f"{verdict}.", table.to_string(float_format="{:,.1f}".format)]
+        listed = table.to_string(float_format="{:,.1f}".format)
+        return [*self._measured_lines(), f"{verdict}.", listed]
+
+    def _measured_lines(self) -> list[str]:
+        if not self._measured.any():
+            return []
+        names = listing(self._rows()["component"][self._measured])
+        return [f"Measured at or past the limit, and so due whatever the model says: {names}."]
 
     def _notebook_table(self) -> pd.DataFrame:
         return self.expected
@@ -171,6 +179,10 @@ class Demand(Result):
     @cached_property
     def _counts(self) -> NDArray[np.int64]:
         return np.concatenate([batch.counts for _, batch in self._batches])
+
+    @cached_property
+    def _measured(self) -> NDArray[np.bool_]:
+        return np.concatenate([batch.measured for _, batch in self._batches])
 
     @cached_property
     def _needed(self) -> Floats:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from flawcast._format import money as amount  # noqa: F401
 from flawcast._result import Result
 from flawcast._warnings import FlawcastWarning
 from flawcast.planning._demand import Demand

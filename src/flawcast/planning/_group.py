@@ -11,7 +11,14 @@ from flawcast import _checks
 from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast._result import plain
-from flawcast.thinning import Assessment, Forecaster, Model, PerComponent, per_component
+from flawcast.thinning import (
+    Assessment,
+    Forecaster,
+    Model,
+    PerComponent,
+    at_face_value,
+    per_component,
+)
 
 TOTAL = "total"
 _MOST_COMPONENTS = 10**6
@@ -28,12 +35,23 @@ class Batch:
     """As the thinning kernels see them: a limit on loss is a negative wall."""
     installed: Floats
     """The plant's age when each row entered service."""
+    measured: NDArray[np.bool_]
+    """Whether each row has a reading at or past its limit."""
+    face_life: Floats
+    """Its own age when the inspector's line reaches the limit, or NaN."""
 
     def __len__(self) -> int:
         return len(self.counts)
 
     def rows(self, which: slice) -> "Batch":
-        rest: Any = (self.names, self.counts, self.limits, self.installed)
+        rest: Any = (
+            self.names,
+            self.counts,
+            self.limits,
+            self.installed,
+            self.measured,
+            self.face_life,
+        )
         return Batch(self.forecaster.subset(which), *(each[which] for each in rest))
 
     def own_ages(self, ages: Floats) -> Floats:
@@ -163,7 +181,8 @@ class Group:
         forecaster = population._forecaster(which)
         limits = forecaster.walls(population._limits(limit, which))
         names, ones = readings.components[which].tolist(), np.ones(len(which), dtype=np.int64)
-        batch = Batch(forecaster, names, ones, limits, self.installed + lag)
+        face = at_face_value(population, limits, which)
+        batch = Batch(forecaster, names, ones, limits, self.installed + lag, *face)
         return [batch], self.installed + latest
 
     def _unnamed(self, count: int, limit: Any, initial: Any, predicted: float | None) -> Batch:
@@ -180,7 +199,8 @@ class Group:
                     "own: give it the same population, components=[] and one limit"
                 )
         walls, since = forecaster.walls(limits), np.array([self.installed])
-        return Batch(forecaster, [None], np.array([count]), walls, since)
+        unread = np.array([False]), np.array([np.nan])
+        return Batch(forecaster, [None], np.array([count]), walls, since, *unread)
 
 
 def _count(count: int | None, named: int) -> int:

@@ -28,7 +28,8 @@ class Plan(Demand):
 
         Args:
             probability: Each component is replaced at the last outage before its probability of
-                being below its limit passes this.
+                being below its limit passes this. One that was measured at or past its limit goes
+                at the first outage.
 
         Returns:
             The outage of each component that is due.

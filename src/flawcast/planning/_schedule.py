@@ -1,5 +1,6 @@
 """Which components to replace at which outage, for a limit on the probability of being too thin."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from flawcast._format import listing
 from flawcast._result import plain
 from flawcast.planning._calendar import When
 from flawcast.planning._demand import Demand
@@ -39,9 +41,8 @@ class Schedule(Derived):
             probability_at_outage=plan._probabilities[rows, due],
             probability_if_left=plan._probabilities[rows, due + 1],
         )[self._due <= last]
-        return table.sort_values(
-            ["outage", "probability_if_left"], ascending=[True, False], ignore_index=True
-        )
+        keys = (-table["probability_if_left"], ~plan._measured[table.index], table["outage"])
+        return table.iloc[np.lexsort(keys)].reset_index(drop=True)
 
     @property
     def counts(self) -> pd.DataFrame:
@@ -97,14 +98,43 @@ class Schedule(Derived):
             }
         )
 
+    def _short_at_face_value(self) -> dict[Any, float]:
+        """The year in which each component's readings reach the limit, where the model disagrees.
+
+        That is within the plan for one that is never due, and before the second outage for one
+        that is not due at the first. The earliest comes first.
+        """
+        plan = self.plan
+        ages = np.concatenate([batch.installed + batch.face_life for _, batch in plan._batches])
+        horizon = np.where(self._due == len(plan.outages), plan._ages[-1], plan._ages[1])
+        rows = np.flatnonzero((ages < horizon) & (self._due > 0))
+        rows = rows[np.argsort(ages[rows], kind="stable")]
+        names = plan._rows()["component"].iloc[rows]
+        return dict(zip(names, plan.calendar.year_at(ages[rows]), strict=True))
+
+    def _measured_lines(self) -> list[str]:
+        """What the readings themselves call for, whatever the model says."""
+        lines = self.plan._measured_lines()
+        if short := self._short_at_face_value():
+            named = listing(f"{name} ({math.floor(year)})" for name, year in short.items())
+            lines.append(
+                "Taken at face value, the readings of these reach the limit before the model finds "
+                f"them due: {named}."
+            )
+        return lines
+
     def _lines(self) -> list[str]:
         plan, table = self.plan, self.table()
         rule = f"a {100 * self.probability:g} % chance of being below its limit"
+        measured = self._measured_lines()
+        if table.empty and (measured or self.warnings):
+            return [*measured, f"For review: by the model, none has {rule} by {plan.until:g}."]
         if table.empty:
             return [f"No replacement is due: no component has {rule} by {plan.until:g}."]
         lines = [
+            *measured,
             f"Replace {table['count'].sum():,} of {plan._sizes.sum():,}, from "
-            f"{table['outage'].iloc[0]:g} on, so that none runs with {rule}:"
+            f"{table['outage'].iloc[0]:g} on, so that none runs with {rule}:",
         ]
         for year, due in table.groupby("outage"):
             lines.append(f"  {year:<8g}{due['count'].sum():>6,}  {_listing(due)}")
@@ -114,8 +144,12 @@ class Schedule(Derived):
 
 
 def schedule(plan: Demand, probability: float) -> Schedule:
-    """Each row is due at the first outage that it is too likely not to outlast."""
-    return Schedule(plan, probability, (plan._probabilities[:, 1:] <= probability).sum(axis=1))
+    """Each row is due at the first outage that it is too likely not to outlast.
+
+    One that was measured at or past its limit is due at once.
+    """
+    due = (plan._probabilities[:, 1:] <= probability).sum(axis=1)
+    return Schedule(plan, probability, np.where(plan._measured, 0, due))
 
 
 def _listing(rows: pd.DataFrame) -> str:

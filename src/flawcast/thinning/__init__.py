@@ -10,6 +10,7 @@ from flawcast.thinning._classical import Estimate, naive, regression, two_stage
 from flawcast.thinning._data import Data as Data
 from flawcast.thinning._data import ParameterQuadrature as ParameterQuadrature
 from flawcast.thinning._diagnostics import Diagnostics
+from flawcast.thinning._face_value import at_face_value as at_face_value
 from flawcast.thinning._families import named as named
 from flawcast.thinning._fit import Fit
 from flawcast.thinning._fitting import compare_families, fit

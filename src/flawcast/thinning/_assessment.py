@@ -28,6 +28,7 @@ from flawcast.thinning._inputs import (
     initial_wall,
     per_component,
 )
+from flawcast.thinning._reading_quantiles import reading_quantiles
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -447,9 +448,15 @@ class Assessment(Result):
 
     def _reading_quantiles(self, positions: ArrayLike, ages: Floats, levels: Floats) -> Floats:
         """One row of quantiles for each of some future readings."""
-        names = self.readings.components[np.asarray(positions)].tolist()
-        found = [self.reading(n, age=age).ppf(levels) for n, age in zip(names, ages, strict=True)]
-        return np.reshape(found, (len(names), len(levels)))
+        return reading_quantiles(
+            self._forecaster(positions),
+            ages,
+            levels,
+            self._error,
+            is_loss=self.readings.loss is not None,
+            log_scale_sd=self._log_error_sd,
+            threads=self._threads,
+        )
 
     def _forecaster(self, which: Any = None) -> Forecaster:
         """The components at these positions, or all of them."""

@@ -17,7 +17,7 @@ from flawcast._readings import Readings
 from flawcast._result import Result, plain
 from flawcast._warnings import FlawcastWarning, ModelWarning, emit
 from flawcast.thinning import _fitting, _holdout
-from flawcast.thinning._fit import Fit
+from flawcast.thinning._assessment import Assessment, Model
 
 _LEVELS = (np.arange(40) + 0.5) / 40
 _MOST_SCORED = 500
@@ -30,7 +30,7 @@ _EXCESS, _SIGNIFICANCE = 3, 0.01
 class Backtest(Result):
     """How forecasts from the earlier readings fared against the latest. `backtest` gives one."""
 
-    fit: Fit
+    fit: Assessment
     """The fit to the earlier readings alone."""
     holdout: str
     """``"outage"`` for the latest outage, or ``"component"`` for each one's latest inspection."""
@@ -143,9 +143,10 @@ def backtest(
     initial: Any = None,
     error: Any = None,
     *,
-    model: str = "constant",
+    model: str | Model = "constant",
     holdout: str = "auto",
     confidence: float = 0.9,
+    at_most: int = 5000,
     **options: Any,
 ) -> Backtest:
     """Holds out the latest inspection, fits the rest, and compares the forecasts with it.
@@ -157,11 +158,13 @@ def backtest(
         readings: Readings in which some components were inspected at least twice.
         initial: The initial wall, as for `fit`.
         error: The sizing error, as for `fit`. To estimate it, the earlier readings must repeat.
-        model: ``"constant"`` or ``"field"``.
+        model: ``"constant"`` or ``"field"``; or a `Model`, which is updated and not fitted, and
+            has its own initial wall and error.
         holdout: ``"outage"`` holds out all of the latest outage, and ``"component"`` each
             component's own latest inspection. ``"auto"`` takes the outage if it read at least a
             quarter of the components that were ever read twice.
         confidence: The probability of the central intervals.
+        at_most: The most readings to forecast. Of more, an evenly spaced sample is taken.
         **options: Any other argument of `fit`, such as ``family`` or ``future_sd``.
 
     Returns:
@@ -180,13 +183,8 @@ def backtest(
     confidence = _checks.number("confidence", confidence, above=0, below=1)
     holdout = _checks.choice("holdout", holdout, ("auto", "outage", "component"))
     split = _holdout.split(readings, holdout)
-    options |= {} if model == "constant" else {"model": model}
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FlawcastWarning)  # they stay on the result's fit
-            fit = _fitting.fit(split.earlier, initial, error, **options)
-    except InputError as problem:
-        raise InputError(f"the backtest cannot fit the earlier readings: {problem}") from None
+    split = split.sample(_checks.integer("at_most", at_most, at_least=1))
+    fit = _assessed(split.earlier, initial, error, model, options)
     table = _compared(readings, split, fit, confidence)
     score = _score(fit, split, table)
     excess = (table["measured"] - table["forecast"]) / (table["upper"] - table["lower"])
@@ -197,8 +195,24 @@ def backtest(
     return replace(result, warnings=emit(_warnings(result)))
 
 
+def _assessed(
+    earlier: Readings, initial: Any, error: Any, model: str | Model, options: dict[str, Any]
+) -> Assessment:
+    if isinstance(model, Model) and not (initial is None and error is None):
+        raise InputError("model is a known population, so give initial= and error= to it")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FlawcastWarning)  # they stay on the result's fit
+            if isinstance(model, Model):
+                return model.update(earlier, **options)
+            options = options if model == "constant" else options | {"model": model}
+            return _fitting.fit(earlier, initial, error, **options)
+    except InputError as problem:
+        raise InputError(f"the backtest cannot fit the earlier readings: {problem}") from None
+
+
 def _compared(
-    readings: Readings, split: _holdout.Split, fit: Fit, confidence: float
+    readings: Readings, split: _holdout.Split, fit: Assessment, confidence: float
 ) -> pd.DataFrame:
     ages, measured = readings.time[split.rows], readings._values[split.rows]
     levels = np.array([(1 - confidence) / 2, 0.5, (1 + confidence) / 2])
@@ -220,7 +234,7 @@ def _compared(
     )
 
 
-def _when_new(fit: Fit) -> Floats | None:
+def _when_new(fit: Assessment) -> Floats | None:
     """What each component would have read at age 0, if that is known."""
     readings, data = fit.readings, fit._data
     if readings.loss is not None:
@@ -228,7 +242,7 @@ def _when_new(fit: Fit) -> Floats | None:
     return data.each(data.initial, 0) if len(data.initial) else None
 
 
-def _score(fit: Fit, split: _holdout.Split, table: pd.DataFrame) -> float:
+def _score(fit: Assessment, split: _holdout.Split, table: pd.DataFrame) -> float:
     """The CRPS is twice the mean pinball loss of the quantiles. A large test scores a sample."""
     rows = np.flatnonzero(table["long_term"].notna())
     rows = rows[:: len(rows) // _MOST_SCORED + 1]

@@ -25,6 +25,11 @@ class Split(NamedTuple):
     owners: NDArray[np.intp]
     holdout: str
 
+    def sample(self, size: int) -> "Split":
+        """At most this many of the rows to forecast, evenly spaced."""
+        kept = np.linspace(0, len(self.rows) - 1, min(size, len(self.rows))).round().astype(np.intp)
+        return self._replace(rows=self.rows[kept], owners=self.owners[kept])
+
 
 def split(readings: Readings, holdout: str) -> Split:
     """Holds out the latest ``"outage"``, or the latest inspection of each ``"component"``."""

@@ -1,0 +1,32 @@
+"""What the readings say of each component's limit when no model stands between."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flawcast._checks import Floats
+from flawcast.thinning import _table
+from flawcast.thinning._assessment import Assessment
+
+
+class FaceValue(NamedTuple):
+    """One entry for each of the chosen components."""
+
+    past_limit: NDArray[np.bool_]
+    """Whether a reading is at or past the limit."""
+    life: Floats
+    """The age at which the inspector's line reaches it. It is NaN without a rate."""
+
+
+def at_face_value(assessment: Assessment, walls: Floats, which: NDArray[np.intp]) -> FaceValue:
+    """For the components at these positions, whose limits `Forecaster.walls` gave as ``walls``."""
+    readings, initial = assessment.readings, assessment._data.initial
+    every = np.zeros(len(readings.components))
+    every[which] = walls
+    face = _table._face_values(readings, initial, every, np.inf)
+    worst = face["worst_reading"]
+    if readings.loss is not None:
+        worst = (initial if len(initial) else 0) - worst
+    past = worst[which] <= walls + 1e-12 * np.abs(walls)
+    return FaceValue(past, (face["last_age"] + face["remaining_life"])[which])
