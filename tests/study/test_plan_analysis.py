@@ -74,3 +74,36 @@ def test_the_command_and_its_study_agree(cli, tmp_path, outages):
     assert printed["spares"]["each_outage"]["total"] == found.table()["spares"].tolist()
     thinner = stats.gamma(4, scale=0.025).sf(3 / 30)  # by age 30, in 2038
     assert sum(printed["plan"]["expected"]["h"]) == pytest.approx(9 * thinner)
+
+
+def test_a_refurbishment_saves_the_inspections(cli, tmp_path):
+    command = ["plan", "walls.csv", "--column", "component=Tag", "--initial", 6.5, "--limit", 3]
+    command += ["--error", 0.08, "--count", 20, "--year", 2026, "--outages", "2027,2031"]
+    command += ["--unit-cost", 5, "--discount", 0.1, "--refurbishment-cost", 1]
+    command += ["--inspection-cost", 30, "--inspection-cost-after", 10]
+    prices = "unit_cost = 5\ndiscount = 0.1\nrefurbishment_cost = 1\n"
+    inspections = "inspection_cost = 30\ninspection_cost_after = 10"
+    printed, results = both_ways(cli, tmp_path, command, THINNING, PLAN, prices, inspections)
+    found, without = results["plan.d"], run(tmp_path, THINNING, PLAN, prices)["plan.d"]
+    worth = 1.1**-1 + 1.1**-5
+    assert found.headline["npv"] == printed["economics"]["npv"]
+    assert found.headline["npv"] == pytest.approx(without.headline["npv"] + 30 * worth)
+    assert printed["refurbishment"]["inspection_saving"] == pytest.approx(20 * worth)
+    assert "of inspections avoided" in found.decisions[1].action
+
+
+@pytest.mark.parametrize(
+    ("last", "level", "words"),
+    [(6.3, "act", "Measured at or past the limit"), (6.8, "plan", "Taken at face value")],
+)
+def test_what_was_measured_outranks_the_model(tmp_path, last, level, words):
+    (tmp_path / "own.csv").write_text(f"CML,Age,Thickness\nA,18,7.5\nX,13,7.7\nX,18,{last}")
+    keys = "[thinning.a]\nfile = 'own.csv'\ninitial = 8\nerror = 0.3\nlimit = 6.4\n"
+    keys += "rate = { distribution = 'lognorm', mean = 0.03, sd = 0.003 }"
+    found = run(tmp_path, keys, PLAN)["plan.d"]
+    assert found.headline["replacements"] < 0.001
+    (decision,) = found.decisions
+    assert (decision.level, decision.measured) == (level, True)
+    assert decision.risk.startswith(words)
+    assert "No replacement" not in decision.action
+    assert found.table("schedule").index.tolist() == (["X"] if level == "act" else [])

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 from scipy import stats
-from study_reference import FROZEN, THINNING, both_ways, run, written
+from study_reference import FROZEN, PLAN, THINNING, both_ways, run, written
 
 import flawcast as fc
 from flawcast._report import Drawing
@@ -103,6 +103,141 @@ def test_the_command_and_its_study_agree(cli, tmp_path, flags, keys):
 def test_the_report_draws_each_component_that_is_due(tmp_path, monkeypatch):
     monkeypatch.setattr(Drawing, "svg", lambda drawing: "")
     found = fc.study.run(written(tmp_path, THINNING, "horizon = 40\nforecasts = 4"))["thinning.a"]
-    drawn = [figure.caption.partition(":")[0] for figure in found._figures[:-1]]
+    drawn = [figure.caption.partition(":")[0] for figure in found._figures[:-2]]
     assert drawn == list(found.table().index[:4])
     assert "the first 4 of the" in found.findings[-1]
+    assert found._figures[-1].caption.startswith("Backtest")
+
+
+def survey(folder, rows, keys, header="CML,Age,Thickness (mm)"):
+    """The analysis of a file with these rows."""
+    (folder / "own.csv").write_text("\n".join([header, *(",".join(map(str, r)) for r in rows)]))
+    return run(folder, f"[thinning.a]\nfile = 'own.csv'\n{keys}")["thinning.a"]
+
+
+STEADY = [(f"P{i}", age, 8 - (0.03 + i / 2000) * age) for i in range(12) for age in (15, 20)]
+KNOWN = "initial = 8\nerror = 0.3\nrate = { distribution = 'lognorm', mean = 0.033, sd = 0.005 }\n"
+
+
+@pytest.mark.parametrize(
+    ("readings", "horizon", "level", "words"),
+    [
+        ([(15, 7.5), (20, 6.4)], 1, "act", "Measured at or past the limit: X (6.4 mm against 6.4)"),
+        ([(15, 6.3), (20, 7.3)], 1, "act", "Measured at or past the limit: X (6.3 mm"),
+        ([(15, 7.7), (20, 6.8)], 3, "plan", "Taken at face value, the readings of X reach"),
+        ([(15, 7.7), (20, 6.8)], 2, "accept", "None of 13 components"),
+    ],
+)
+def test_what_was_measured_outranks_the_model(tmp_path, readings, horizon, level, words):
+    rows = STEADY + [("X", *reading) for reading in readings]
+    found = survey(tmp_path, rows, f"{KNOWN}limit = 6.4\nhorizon = {horizon}")
+    assert found.table()["probability_at_horizon"].max() < 0.001
+    (decision,) = found.decisions
+    assert decision.level == ("inform" if level == "accept" and found.warnings else level)
+    assert decision.risk.startswith(words)
+    assert decision.measured == found.table()["measured"].iloc[0] == (level != "accept")
+    assert found.headline["past_limit"] == (level == "act")
+    assert level == "accept" or found.table().index[0] == "X"
+
+
+def test_the_commands_name_a_reading_past_its_limit_first(cli, tmp_path):
+    survey(tmp_path, [*STEADY, ("X", 20, 6.3)], f"{KNOWN}limit = 6.4")
+    flags = [tmp_path / "own.csv", "--initial", 8, "--error", 0.3, "--limit", 6.4]
+    flags += ["--rate", 0.033, "--rate-sd", 0.005]
+    for command in (["thinning"], ["plan", "--year", 2025, "--outages", "2026,2027"]):
+        first = cli(*command, *flags).out.splitlines()[0]
+        assert first.startswith("Measured at or past the limit")
+        assert "X" in first
+
+
+def test_a_failed_backtest_stops_the_all_clear(tmp_path):
+    rows = [(name, age, wall - 0.5 * (age == 20)) for name, age, wall in STEADY]
+    keys = KNOWN.replace("0.3", "0.1") + "limit = 3\nhorizon = 2\n"
+    found = survey(tmp_path, rows, keys)
+    assert found.headline["backtest_unsafe"] == 1
+    assert found.decisions[0].level == "inform"
+    assert "in a backtest, 12 of the latest 12" in " ".join(map(str, found.warnings))
+    assert "backtest" not in survey(tmp_path, rows, keys + "backtest = false").tables
+
+
+def test_the_backtest_is_the_librarys_in_a_command_and_a_study(cli, tmp_path, fit):
+    command = ["thinning", "walls.csv", "--column", "component=Tag", "--initial", 6.5]
+    printed, results = both_ways(cli, tmp_path, [*command, "--error", 0.08, "--backtest"], THINNING)
+    test = fc.thinning.backtest(fit.readings, 6.5, 0.08)
+    assert printed["backtest"] == test.to_dict()
+    assert results["thinning.a"].details["backtest"]["score"] == test.score
+    assert (
+        results["thinning.a"].table("backtest")["lower"].tolist() == test.table()["lower"].tolist()
+    )
+    once = survey(tmp_path, STEADY[::2], f"{KNOWN}limit = 3")
+    assert "no component was inspected twice" in " ".join(once.findings)
+
+
+PIPE = "pressure = 7, diameter = 114.3, allowable_stress = 138"
+
+
+def test_the_limit_from_pressure(cli, tmp_path):
+    command = ["thinning", "walls.csv", "--column", "component=Tag", "--initial", 6.5]
+    command += ["--error", 0.08, "--pressure", 7, "--diameter", 114.3, "--allowable-stress", 138]
+    keys = THINNING.replace("3.0", f"{{ {PIPE}, method = 'b31.3', joint_efficiency = 0.85 }}")
+    command += ["--wall-formula", "B31.3", "--joint-efficiency", 0.85]
+    printed, results = both_ways(cli, tmp_path, command, keys, PLAN)
+    wall = pytest.approx(7 * 114.3 / (2 * (138 * 0.85 + 0.4 * 7)))
+    assert printed["components"][0]["limit"] == wall
+    assert results["thinning.a"].table()["limit"].max() == wall
+    assert results["plan.d"].details["plan"]["groups"][0]["limit"] == wall
+    assert printed["notes"][0] == results["thinning.a"].assumptions["Wall limit"]
+
+
+@pytest.mark.parametrize(
+    ("pipe", "words"),
+    [
+        (PIPE.replace("114.3", "24"), "very thick for a diameter of 24"),
+        (PIPE.replace("138", "20000"), "pressure and stress are in one unit"),
+        (PIPE, "replaces thicker ones in own.csv: P0 has 5 there"),
+    ],
+)
+def test_a_suspect_limit_from_pressure_stops_the_all_clear(tmp_path, pipe, words):
+    rows, keys = [(*row, 5) for row in STEADY], f"{KNOWN}horizon = 1\nlimit = {{ {pipe} }}"
+    found = survey(tmp_path, rows, keys, "CML,Age,Thickness (mm),Tmin (mm)")
+    assert found.decisions[0].level == "inform"
+    assert words in found.decisions[0].action
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--pressure", 7], "--diameter is missing"),
+        (["--pressure", 7, "--limit", 3], "either --limit, or --pressure"),
+        (["--pressure", 7, "--diameter", 4.5, "--allowable-stress", 138], "--diameter is 4.5"),
+        (["--model", "feild"], "--model is 'feild'"),
+        (["--model", "constant", "--future-sd", 0], "--future-sd is an option of the field model"),
+        (["--power", "yes"], "--power is 'yes', but must be a number or 'estimate'"),
+        (["--change", "1/5/2019"], "--change is '1/5/2019'"),
+        (["--model", "field", "--rate", 1, "--rate-sd", 1, "--error", 1], "a known --rate"),
+    ],
+)
+def test_mistakes_name_their_flags(cli, flags, words):
+    done = cli(
+        "thinning", FROZEN / "walls.csv", "--column", "component=Tag", "--initial", 6.5, *flags
+    )
+    assert done.code == 2
+    assert words in done.err
+
+
+def test_a_limit_from_pressure_is_never_taken_for_a_loss(cli, tmp_path):
+    (file := tmp_path / "loss.csv").write_text("CML,Age,Loss (mm)\nA,9,1\nB,9,2\nC,9,1.5")
+    done = cli("thinning", file, "--pressure", 7, "--diameter", 114.3, "--allowable-stress", 138)
+    assert "the readings are losses: give --initial" in done.err
+
+
+def test_values_by_name_reach_a_replaced_components_earlier_life(tmp_path):
+    rows = [(name, "2005-06-01", "1995-01-01", "", 5.4) for name in "ABC"]
+    rows += [("A", "2015-06-01", "1995-01-01", "2010-01-01", 6.0)]
+    rows += [(name, "2015-06-01", "1995-01-01", "", 4.5) for name in "BC"]
+    keys = "initial = 6.5\nerror = 0.1\npredicted.rates = { A = 0.1, B = 0.1, C = 0.09 }\n"
+    keys += (
+        "limit = { pressure = 6, diameter = { A = 100, B = 80, C = 90 }, allowable_stress = 100 }"
+    )
+    found = survey(tmp_path, rows, keys, "CML,date,in service,replaced,thickness (mm)")
+    assert found.table()["limit"].to_dict() == pytest.approx({"A": 3, "B": 2.4, "C": 2.7})

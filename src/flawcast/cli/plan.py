@@ -9,18 +9,7 @@ import flawcast as fc
 from flawcast.cli._analysis import analysis
 from flawcast.cli._groups import described_groups
 from flawcast.cli._output import AsJson, Plots, Report, Seed, Threads, print_json, save_plots
-from flawcast.cli._population import (
-    FLAGS,
-    Bias,
-    Error,
-    Initial,
-    InitialSd,
-    Limit,
-    Rate,
-    RateSd,
-    number,
-    population_keys,
-)
+from flawcast.cli._population import FLAGS, Population, number, with_population
 from flawcast.cli._reading import Reading, with_reading
 from flawcast.cli._values import outage_years
 
@@ -55,6 +44,7 @@ _Groups = Annotated[
 
 
 @with_reading("readings")
+@with_population
 def command(
     file: Annotated[Path | None, typer.Argument(help="Thickness or loss readings.")] = None,
     *,
@@ -72,11 +62,7 @@ def command(
     count: Annotated[
         int | None, typer.Option(help="All the file's components, with the uninspected ones.")
     ] = None,
-    initial: Initial = None,
-    initial_sd: InitialSd = None,
-    error: Error = None,
-    bias: Bias = 0.0,
-    limit: Limit = None,
+    population: Population,
     family: Annotated[
         str | None,
         typer.Option(
@@ -84,17 +70,21 @@ def command(
             "By default lognormal for the file, and normal for a --group."
         ),
     ] = None,
-    rate: Rate = None,
-    rate_sd: RateSd = None,
     probability: Annotated[
-        float, number("Name a component before its chance of being too thin passes this.")
+        float, number("Name a component before its probability of being too thin passes this.")
     ] = 0.05,
-    confidence: Annotated[float, number("The chance that the spares are enough.")] = 0.95,
+    confidence: Annotated[float, number("The probability that the spares are enough.")] = 0.95,
     unit_cost: Annotated[float | None, number("The cost of one replacement.")] = None,
     discount: Annotated[float | None, number("The yearly discount rate, such as 0.1.")] = None,
     end: Annotated[str | None, _year("Leave out the cost of outages from then on.")] = None,
     refurbishment_cost: Annotated[
         float | None, number("The unit cost if all are replaced at once.")
+    ] = None,
+    inspection_cost: Annotated[
+        float | None, number("The cost of one outage's inspections, which a refurbishment saves.")
+    ] = None,
+    inspection_cost_after: Annotated[
+        float | None, number("What remains of that cost after a refurbishment; 0 by default.")
     ] = None,
     penalty: Annotated[
         float | None, number("The cost if one runs below its limit. It ranks inspections.")
@@ -108,19 +98,19 @@ def command(
     """Plan replacements at each outage, their cost, and what to inspect."""
     from flawcast._analyses.plan import figures
 
-    _need(file, "a file of readings", count=count, initial=initial, initial_sd=initial_sd)
-    _need(file, "a file of readings", limit=limit, rate=rate, rate_sd=rate_sd, **reading)
+    stated = [name for name in population.given() if name not in ("error", "bias")]
+    if file is None and (unused := [*(["count"] if count is not None else []), *stated, *reading]):
+        raise fc.InputError(f"--{unused[0].replace('_', '-')} needs a file of readings")
     if file is None and not (group and age is not None):
         raise fc.InputError("give a file of readings, or describe components by --group and --age")
-    if group and None not in (penalty, unit_cost) and error is None:
+    if group and None not in (penalty, unit_cost) and population.error is None:
         raise fc.InputError("--penalty needs --error, the sizing error for a --group")
     name, tables, groups = "plan" if file is None else file.stem, {}, {}
     if file is not None:
-        model: Any = {"initial": initial, "initial_sd": initial_sd, "error": error, "bias": bias}
-        model |= {"family": family or "lognormal", "rate": rate, "rate_sd": rate_sd}
-        source = {"file": file, "read": reading or None, "limit": limit}
-        tables["thinning"] = source | population_keys(**model)
+        source = {"file": file, "read": reading or None}
+        tables["thinning"] = source | population.keys(family or "lognormal")
         groups[name] = {"thinning": name, "count": count}
+    groups |= described_groups(group or [], family or "normal", population.error, groups)
     start = _year_of("--year", year)
     tables["plan"] = {
         "calendar": {"year": start, "age": age, "capacity": capacity},
@@ -131,16 +121,18 @@ def command(
         "discount": discount,
         "end": None if end is None else _year_of("--end", end),
         "refurbishment_cost": refurbishment_cost,
+        "inspection_cost": inspection_cost,
+        "inspection_cost_after": inspection_cost_after,
         "penalty": penalty,
         "seed": seed,
-        "groups": groups | described_groups(group or [], family or "normal", error, groups),
+        "groups": groups,
     }
     with analysis(name, tables, report=report, threads=threads, flags=_FLAGS) as outcomes:
         results = _results(*reversed(outcomes))
         if as_json:
             print_json(results)
         else:
-            print(*_paragraphs(results), sep="\n\n")
+            print(*_paragraphs(results, *reversed(outcomes)), sep="\n\n")
         if plots is not None:
             save_plots(plots, figures(outcomes[-1]))
 
@@ -164,12 +156,6 @@ def _dates(outages: str, start: float, until: str | None) -> dict[str, Any]:
     return {"outages": years, "until": last}
 
 
-def _need(needed: Any, name: str, **options: Any) -> None:
-    for option, value in options.items():
-        if needed is None and value is not None:
-            raise fc.InputError(f"--{option.replace('_', '-')} needs {name}")
-
-
 def _results(outcome: Any, thinning: Any = None) -> dict[str, Any]:
     """What ``--json`` prints."""
     plan, confidence, results = outcome.plan, outcome.spec.confidence, {}
@@ -185,28 +171,41 @@ def _results(outcome: Any, thinning: Any = None) -> dict[str, Any]:
         low, median, high = outcome.cost.ppf([0.05, 0.5, 0.95])
         results["economics"] = outcome.economics
         results["cost"] = {"p05": low, "median": median, "p95": high, "seed": outcome.seed}
+    results["measured"] = outcome.schedule._measured_lines()
     optional = {"refurbishment": outcome.refurbishment, "inspections": outcome.inspections}
     return results | {name: value for name, value in optional.items() if value is not None}
 
 
-def _paragraphs(results: dict[str, Any]) -> list[str]:
-    """The plan first, and each warning once."""
+def _paragraphs(results: dict[str, Any], outcome: Any, thinning: Any = None) -> list[str]:
+    """What was measured first, then the plan, and each warning once."""
     from flawcast._format import money
+    from flawcast._result import printable
+    from flawcast._warnings import distinct
 
-    def text(name: str) -> list[str]:
-        return ["\n".join(results[name]._lines())] if name in results else []
+    def lines(name: str) -> list[str]:
+        found = results[name]._lines() if name in results else []
+        return [line for line in found if line not in measured]
 
-    plan, confidence = results["plan"], results["spares"]["confidence"]
+    plan, confidence = outcome.plan, outcome.spec.confidence
+    measured = outcome.schedule._measured_lines()
+    warnings = distinct([*plan.warnings, *(thinning.warnings if thinning else ())])
     spares = plan.spares(confidence).rename(index="{:g}".format).rename_axis(None)
     spares = spares if len(plan.groups) > 1 else spares[["total"]]
+    schedule = lines("schedule")
+    if outcome.schedule.table().empty and thinning and thinning.needs_review:
+        schedule = ["For review: the model finds no replacement due, but a warning stands."]
     paragraphs = [
-        plan.summary(),
-        f"Spares that are enough with a {100 * confidence:g} % chance:\n{spares.T.to_string()}",
-        *text("schedule"),
+        measured,
+        [*lines("plan"), *(f"Warning: {warning}" for warning in warnings)],
+        [f"Spares that are enough with a {100 * confidence:g} % chance:", spares.T.to_string()],
+        schedule,
     ]
     if cost := results.get("cost"):
-        spread = f"With a 90 % chance they cost {money(cost['p05'])} to {money(cost['p95'])}."
-        verdict, *rest = results["economics"]._lines()
-        paragraphs.append("\n".join([verdict, spread, *rest, *text("refurbishment")]))
-    source = [results["source"].summary()] if "source" in results else []
-    return [*paragraphs, *text("inspections"), *text("fit"), *source]
+        spread = f"With a 90 % chance the cost is {money(cost['p05'])} to {money(cost['p95'])}."
+        verdict, *rest = lines("economics")
+        paragraphs.append([verdict, spread, *rest, *lines("refurbishment")])
+    paragraphs.append(lines("inspections"))
+    if thinning is not None:
+        paragraphs.append([*thinning.notes, *thinning.assessment._model_lines()])
+        paragraphs.append([results["source"].summary()])
+    return [printable("\n".join(paragraph)) for paragraph in paragraphs if paragraph]

@@ -2,26 +2,18 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from flawcast import _format
 from flawcast.cli._analysis import analysis
 from flawcast.cli._output import AsJson, Plots, Report, Threads, print_json, save_plots
-from flawcast.cli._population import (
-    FLAGS,
-    Bias,
-    Error,
-    Initial,
-    InitialSd,
-    Limit,
-    Rate,
-    RateSd,
-    number,
-    population_keys,
-)
+from flawcast.cli._population import FLAGS, Population, number, with_population
 from flawcast.cli._reading import Reading, with_reading
+
+if TYPE_CHECKING:
+    from flawcast._analyses.thinning import Outcome
 
 _SHOWN = {
     "life_p05": "life 5%",
@@ -37,22 +29,30 @@ _SHOWN = {
 
 
 @with_reading("readings")
+@with_population
 def command(
     files: Annotated[
         list[Path],
         typer.Argument(help="Thickness or loss readings: one file, or one for each survey."),
     ],
+    *,
     reading: Reading,
-    initial: Initial = None,
-    initial_sd: InitialSd = None,
-    error: Error = None,
-    bias: Bias = 0.0,
-    limit: Limit = None,
-    family: Annotated[str, typer.Option(help="lognormal, gamma, weibull or normal.")] = "lognormal",
-    rate: Rate = None,
-    rate_sd: RateSd = None,
-    horizon: Annotated[float | None, number("Add the chance of failing within this time.")] = None,
+    population: Population,
+    family: Annotated[
+        str, typer.Option(help="The distribution of rates: lognormal, gamma, weibull or normal.")
+    ] = "lognormal",
+    horizon: Annotated[
+        float | None, number("Add the probability of reaching the limit within this time.")
+    ] = None,
     cap: Annotated[float | None, number("The longest interval between inspections.")] = None,
+    backtest: Annotated[
+        bool | None,
+        typer.Option(
+            "--backtest/--no-backtest",
+            help="Test the forecasts on the latest inspection. By default only a report does.",
+            show_default=False,
+        ),
+    ] = None,
     top: Annotated[int, typer.Option(min=1, help="Components to list in the summary.")] = 10,
     forecasts: Annotated[
         int | None,
@@ -65,68 +65,88 @@ def command(
     report: Report = None,
     threads: Threads = None,
 ) -> None:
-    """Fit thinning rates, and rank components by remaining life."""
+    """Fit corrosion rates, and rank components by remaining life."""
     from flawcast._analyses.thinning import figures
-
-    keys: dict[str, Any] = {
-        "file": files if files[1:] else files[0],
-        "read": reading or None,
-        "limit": limit,
-    }
-    keys |= population_keys(
-        initial=initial,
-        initial_sd=initial_sd,
-        error=error,
-        bias=bias,
-        family=family,
-        rate=rate,
-        rate_sd=rate_sd,
-    )
-    keys |= {"horizon": horizon, "cap": cap, "forecasts": forecasts}
-    keys["limit_required"] = False if limit is None else None
-    run = analysis(files[0].stem, {"thinning": keys}, report=report, threads=threads, flags=FLAGS)
-    with run as (outcome,):
-        fit, table = outcome.assessment, outcome.components
-        readings = fit.readings
-        if as_json:
-            print_json(fit.to_dict() | {"source": readings.source, "components": table})
-        else:
-            verdict = _verdict(table, top, readings.time_unit)
-            print(*verdict, fit, "", readings.source.summary(), sep="\n")
-        if plots is not None:
-            save_plots(plots, figures(outcome))
-
-
-def _probability(value: float) -> str:
     from flawcast._result import printable
 
-    return printable(_format.probability(value))
+    keys = {"file": files if files[1:] else files[0], "read": reading or None}
+    keys |= population.keys(family)
+    options = {"horizon": horizon, "cap": cap, "forecasts": forecasts, "backtest": backtest}
+    tables = {
+        "thinning": keys | options | {"limit_required": False if keys["limit"] is None else None}
+    }
+    with analysis(files[0].stem, tables, report=report, threads=threads, flags=FLAGS) as (outcome,):
+        if as_json:
+            print_json(_data(outcome, bool(backtest)))
+        else:
+            print(printable("\n\n".join(_paragraphs(outcome, top, backtest))))
+        if plots is not None:
+            save_plots(plots, figures(outcome, with_backtest=bool(backtest)))
 
 
-def _verdict(table: Any, top: int, time_unit: str | None) -> list[str]:
+def _data(outcome: "Outcome", with_backtest: bool) -> dict[str, Any]:
+    fit = outcome.assessment
+    data = fit.to_dict() | {"warnings": outcome.warnings, "notes": outcome.notes}
+    data |= {"source": fit.readings.source, "components": outcome.components}
+    if not with_backtest:
+        return data
+    return data | {"backtest": outcome.backtest.result, "backtest_note": outcome.backtest.note}
+
+
+def _paragraphs(outcome: "Outcome", top: int, backtest: bool | None) -> list[str]:
+    fit, table = outcome.assessment, outcome.components
+    described = [*outcome.notes, *fit._model_lines()]
+    paragraphs = [
+        "\n".join(_verdict(outcome)),
+        _listing(table, top, fit.readings.age_known),
+        "\n".join([*described, *(f"Warning: {warning}" for warning in outcome.warnings)]),
+    ]
+    if backtest:
+        result, note = outcome.backtest
+        paragraphs.append("\n".join(filter(None, [result.summary() if result else None, note])))
+    elif backtest is None and outcome.reinspected:
+        paragraphs.append("Add --backtest to test these forecasts on the latest inspection.")
+    return [*paragraphs, fit.readings.source.summary()]
+
+
+def _verdict(outcome: "Outcome") -> list[str]:
+    """What was measured comes before what is modelled."""
+    if not outcome.has_limit:
+        return ["Give --limit for remaining lives. The fastest components:"]
+    table = outcome.components
+    measured = outcome.assessment._measured_lines(outcome.limit, outcome.spec.horizon)
+    if not math.isfinite((left := table["remaining_p05"]).min()):
+        clear = "no component has a 5 % chance of ever reaching its limit"
+        if measured or outcome.needs_review:
+            return [*measured, f"For review: the model finds that {clear}, but read all below."]
+        return [f"{clear.capitalize()}."]
+    name, unit = left.idxmin(), outcome.time_unit
+    when = f"{left[name]:.3g}{unit} from now" if left[name] > 0 else "ALREADY PAST"
+    return [
+        *measured,
+        f"Most urgent{' by the model' * bool(measured)}: {name} has a 5 % chance of reaching its "
+        f"limit by {outcome.age(f'{table.life_p05[name]:.4g}')}, {when}.",
+    ]
+
+
+def _listing(table: Any, top: int, age_known: bool) -> str:
+    from flawcast._result import printable
+
     shown = table.head(top).rename_axis(None)
     if "life_p05" not in table:
-        head = "Give --limit for remaining lives. The fastest components:"
-        return [head, "", shown.to_string(float_format="{:.4g}".format), ""]
-    first, unit = table.iloc[0], f" {time_unit}" if time_unit else ""
-    head = "No component has a 5 % chance of ever reaching its limit."
-    if math.isfinite(first["life_p05"]):
-        when = (
-            f"{first['remaining_p05']:.3g}{unit} from now"
-            if first["remaining_p05"] > 0
-            else "ALREADY PAST"
-        )
-        head = (
-            f"Most urgent: {table.index[0]} has a 5 % chance of reaching its limit by age "
-            f"{first['life_p05']:.4g}{unit}, {when}."
-        )
+        return shown.to_string(float_format="{:.4g}".format)
+    marked = shown["measured"].any()
+    shown.index = [f"{name}{' *' * flag}" for name, flag in shown["measured"].items()]
     shown = shown[[name for name in _SHOWN if name in shown]].rename(columns=_SHOWN)
-    formats = {name: _probability for name in shown if name.startswith("P(")}
-    return [
-        head,
-        "",
-        shown.to_string(float_format="{:#.3g}".format, formatters=formats, na_rep="-"),
-        f"{len(shown):,} of {len(table):,} components. Lives are ages. The last four columns take "
-        "the readings at face value.",
-        "",
-    ]
+    formats = {
+        name: lambda value: printable(_format.probability(value))
+        for name in shown
+        if name.startswith("P(")
+    }
+    return (
+        shown.to_string(float_format="{:#.3g}".format, formatters=formats, na_rep="-")
+        + f"\n{len(shown):,} of {len(table):,} components. "
+        + ("Lives are ages." if age_known else "Lives count from the first survey.")
+        + " The last four columns take the readings at face value."
+        + "\n* Listed first for its readings, whatever the model says." * bool(marked)
+    )

@@ -19,7 +19,7 @@ def figures(outcome: Outcome) -> dict[str, Drawing]:
             economics,
             price if isinstance(price, float) else None,
         )
-        caption = "The chance that the present cost exceeds each amount."
+        caption = "The probability that the present cost exceeds each amount."
         drawings["cost"] = Drawing.of(caption, "planning.cost", economics, seed=outcome.seed)
     if outcome.inspections is not None:
         captions = {"inspections": "The readings that should save the most."}

@@ -12,6 +12,7 @@ from flawcast._analyses.plan._run import Outcome
 from flawcast._analyses.plan._spec import Spec
 from flawcast._format import counted, listing, money, percent
 from flawcast._report import Column, Decision, Table
+from flawcast._warnings import FlawcastWarning
 from flawcast.planning import labels
 
 _NAMED = {
@@ -52,7 +53,11 @@ _SENSITIVITY = {
 
 def report(outcome: Outcome, builder: AnalysisBuilder) -> None:
     """One decision on replacements and inspections, and one on costs if there are prices."""
-    decision, drawings = _replacements(builder, outcome), figures(outcome)
+    for name in dict.fromkeys(group.thinning for group in outcome.spec.groups.values()):
+        if name is not None and (source := builder.earlier["thinning", name]).needs_review:
+            message = f"it rests on {source.title}, whose warnings apply here too"
+            builder.warn([FlawcastWarning(message)])
+    decision, drawings = _measured_first(outcome, _replacements(builder, outcome)), figures(outcome)
     if outcome.inspections is not None:
         decision = replace(decision, action=decision.action + _what_to_inspect(outcome))
         del drawings["cost"]  # the decision gives its interval, and four figures fill two rows
@@ -66,6 +71,19 @@ def report(outcome: Outcome, builder: AnalysisBuilder) -> None:
         table = _named(ranking.table())
         builder.tables["inspections"] = Table.of(table, title, _RANKING, note, ranked=True)
     builder.drawings += drawings.values()
+
+
+def _measured_first(outcome: Outcome, modelled: Decision) -> Decision:
+    if not (lines := outcome.schedule._measured_lines()):
+        return modelled
+    level, when, first = "act" if modelled.level == "act" else "plan", modelled.when, []
+    if outcome.plan._measured.any():
+        level, when = "act", f"Now, for what was measured. {when}"
+        first.append("Measure again or replace what is past its limit, before further service.")
+    if short := outcome.schedule._short_at_face_value():
+        first.append(f"Measure {listing(short)} again, to settle whether the readings are right.")
+    risk, action = " ".join([*lines, modelled.risk]), " ".join([*first, modelled.action])
+    return Decision(level, risk, when, action, measured=True)
 
 
 def _named(rows: pd.DataFrame) -> pd.DataFrame:
@@ -98,7 +116,7 @@ def _replacements(builder: AnalysisBuilder, outcome: Outcome) -> Decision:
         columns[f"spares: {name}"] = Column(f"Spares, {name}", "integer", brief=False)
     note = (
         "A replacement is needed if the component would reach its limit before the next outage. "
-        f"It is due once that chance passes {percent(spec.probability_limit)}. The two differ "
+        f"It is due once that probability passes {percent(spec.probability_limit)}. The two differ "
         "because it is not yet known which components thin fastest."
     )
     builder.tables["outages"] = Table.of(frame, "Replacements and spares", columns, note)
@@ -143,6 +161,8 @@ def _costs(builder: AnalysisBuilder, outcome: Outcome) -> None:
         f"Replacing components as they are needed has a present cost of {money(costs.npv)} "
         f"(90 % interval {money(low)} to {money(high)})."
     )
+    if costs.inspection_cost:
+        risk += f" That includes {money(costs._inspection_npv)} for inspections."
     when = f"Over the outages before {costs.end:g}, discounted to {costs.base:g}."
     action = (
         f"Replacing them all at once pays only below {money(even.max())} each, at best in "
@@ -162,6 +182,8 @@ def _costs(builder: AnalysisBuilder, outcome: Outcome) -> None:
                 f"Refurbish in {best.year:g}: replacing them all then, in place of the later "
                 f"replacements, costs {money(best.npv)} in all and saves {money(best.saving)}."
             )
+        if best.inspection_saving:
+            action += f" That counts {money(best.inspection_saving)} of inspections avoided."
     builder.decide(Decision(level, risk, when, action))
     builder.tables["refurbishment"] = Table.of(table, "Refurbishment", _REFURBISHMENT)
     if spec.sensitivity:
@@ -173,6 +195,12 @@ def _costs(builder: AnalysisBuilder, outcome: Outcome) -> None:
     builder.assumptions["Costs"] = (
         f"For each component: {_format.setting(prices)}. They are discounted at "
         f"{percent(costs.discount)} a year."
+    )
+    builder.assumptions["Inspections"] = (
+        f"They cost {money(costs.inspection_cost)} at each outage, and "
+        f"{money(costs.inspection_cost_after)} from a refurbishment on."
+        if costs.inspection_cost
+        else "Their cost is not counted, so a refurbishment saves more than is shown."
     )
 
 

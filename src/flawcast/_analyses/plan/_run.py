@@ -12,7 +12,6 @@ from flawcast._analyses.plan._spec import Group, Spec
 from flawcast._analyses.sizing import error_model
 from flawcast._errors import InputError
 from flawcast._format import counted, listing
-from flawcast._warnings import FlawcastWarning
 from flawcast.planning import year_of
 
 
@@ -72,13 +71,10 @@ def _group(builder: AnalysisBuilder, name: str, keys: Group) -> Any:
         source = builder.earlier["thinning", keys.thinning]
         if source.outcome is None:
             raise InputError(f"it rests on {source.title}, which failed")
-        if source.needs_review:
-            message = f"it rests on {source.title}, whose warnings apply here too"
-            builder.warn([FlawcastWarning(message)])
         population = source.outcome.assessment
-        limit = source.outcome.spec.limit if limit is None else limit
+        limit = source.outcome.limit if limit is None else limit
         origin = f"the forecasts of {source.title}"
-        origin += f", with a limit of {limit:g}" if limit else ""
+        origin += f", with a limit of {limit:g}" if isinstance(limit, float) else ""
     more = keys.given("thinning", "rate", "limit", "initial", "error")
     group = fc.planning.Group(name, population, limit=limit, initial=initial, **more)
     builder.assumptions[f"Group {name}"] = (
@@ -93,7 +89,14 @@ def _with_costs(outcome: Outcome, builder: AnalysisBuilder, units: set[str]) -> 
     spec = outcome.spec
     if spec.unit_cost is None:
         return outcome
-    economics = outcome.plan.economics(spec.unit_cost, spec.discount, spec.end, base=spec.base)
+    economics = outcome.plan.economics(
+        spec.unit_cost,
+        spec.discount,
+        spec.end,
+        base=spec.base,
+        inspection_cost=spec.inspection_cost,
+        inspection_cost_after=spec.inspection_cost_after,
+    )
     found = {"economics": economics, "cost": economics.cost(seed=builder.seed)}
     if spec.refurbishment_cost is not None:
         found["refurbishment"] = economics.refurbish(spec.refurbishment_cost)

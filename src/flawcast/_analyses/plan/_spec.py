@@ -77,6 +77,8 @@ class Spec(Section):
     end: _When | None = None
     base: _When | None = None
     refurbishment_cost: _Price | None = None
+    inspection_cost: NotNegative = 0.0
+    inspection_cost_after: NotNegative = 0.0
     penalty: _Price | None = None
     inspections: Count = 10
     error: Error | None = None
@@ -94,6 +96,10 @@ class Spec(Section):
         self._needs("unit_cost", "discount")
         for key in ("discount", "end", "base", "refurbishment_cost", "penalty", "sensitivity"):
             self._needs(key, "unit_cost")
+        for key in ("inspection_cost", "inspection_cost_after"):
+            self._needs(key, "unit_cost")
+        if self.inspection_cost_after > self.inspection_cost:
+            raise mistake("must not exceed `inspection_cost`", "inspection_cost_after")
         for key in ("inspections", "error"):
             self._needs(key, "penalty")
         for key in ("unit_cost", "refurbishment_cost", "penalty"):

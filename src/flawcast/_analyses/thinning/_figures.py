@@ -8,22 +8,25 @@ from flawcast._analyses.thinning._run import Outcome
 from flawcast._report import Drawing
 
 
-def figures(outcome: Outcome) -> dict[str, Drawing]:
+def figures(outcome: Outcome, *, with_backtest: bool = False) -> dict[str, Drawing]:
     """Every figure, by the name of its file."""
     result, names, drawings = outcome.assessment, list(outcome.components.index[:3]), {}
     if outcome.has_limit:
         drawings["forecast"] = forecast(outcome, names[0])
         caption = "The age at which the most urgent components reach the limit."
         drawings["lives"] = Drawing.of(
-            caption, "thinning.lives", result, names, limit=outcome.spec.limit
+            caption, "thinning.lives", result, names, limit=outcome.limit
         )
     others = []
     if predicted := outcome.spec.predicted is not None:
         caption = "Each component's rate against the rate that was predicted for it."
         drawings["predicted"] = Drawing.of(caption, "fac.line", result)
-    else:
+    elif result.kind == "constant":
         with suppress(fc.InputError):  # too few measured rates are positive
             others.append(fc.thinning.naive(result.readings, outcome.initial))
+    if with_backtest and (test := outcome.backtest.result):
+        caption = "Backtest: the latest readings against forecasts that were made without them."
+        drawings["backtest"] = Drawing.of(caption, "thinning.backtest", test)
     return drawings | {
         "population": Drawing.of(
             f"How the {'factor' if predicted else 'rate'} varies between components."
@@ -47,5 +50,4 @@ def figures(outcome: Outcome) -> dict[str, Drawing]:
 def forecast(outcome: Outcome, name: Any) -> Drawing:
     """One component's forecast."""
     caption = f"{name}: its readings, and the forecast of its true wall."
-    limit = outcome.spec.limit
-    return Drawing.of(caption, "thinning.forecast", outcome.assessment, name, limit=limit)
+    return Drawing.of(caption, "thinning.forecast", outcome.assessment, name, limit=outcome.limit)
