@@ -9,8 +9,10 @@ samples.
 import os
 
 import numpy as np
+from scipy.optimize import brentq
 
 ERROR, FLOOR, TOP = 0.05, 0.5, 5.0
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
 def pod(depth):
@@ -124,3 +126,61 @@ def numpy_gibbs(readings, sweeps):
         gamma = random.gamma(20 + logs.size) / rate
         draws[:, 0, sweep] = gamma, beta
     return {"gamma": draws[0], "beta": draws[1]}
+
+
+def numpy_grid(readings):
+    """The posterior on a 16 x 16 grid and then a 28 x 28 one, with 64 depth nodes.
+
+    The axes are beta and the log hazard at the mean reading, which are nearly independent. Returns
+    each cell's log hazard, beta, weight and listed share, and the second grid's steps.
+    """
+    depth = 0.05 + 0.575 * (_NODES + 1)
+    detected = 0.575 * _WEIGHTS * pod(depth) / depth
+    values, counts = np.unique(readings, return_counts=True)
+    matrix = detected * np.exp(-0.5 * ((values[:, None] - depth) / ERROR) ** 2)
+    rows, powers = np.vstack([matrix, detected]).T, np.append(counts, -0.5 - readings.size)
+    log_pivot = np.log(readings.mean())
+    log_depth = np.log(depth) - log_pivot
+    box = np.array([[-2.0, 2.0], [FLOOR, TOP]])
+    for size in (16, 28):
+        steps = (box[:, 1] - box[:, 0]) / size
+        axes = box[:, :1] + steps[:, None] * (np.arange(size) + 0.5)
+        hazard = np.exp(axes[0])[:, None, None] * np.exp(axes[1][:, None] * log_depth)
+        hazard = np.minimum(hazard.reshape(size * size, -1), 200)
+        integrals = (hazard * np.exp(-hazard)) @ rows
+        level, beta = np.repeat(axes[0], size), np.tile(axes[1], size)
+        log_gamma, listed = level - beta * log_pivot, beta * integrals[:, -1]
+        log_density = np.log(integrals, out=integrals) @ powers + 0.5 * np.log(beta)
+        log_density += 20 * log_gamma - np.exp(log_gamma) + 2 * np.log(TOP - beta)
+        weight = np.exp(log_density - log_density.max())
+        kept = np.array([level, beta])[:, weight > 1e-9]
+        box = np.array([kept.min(axis=1) - steps, kept.max(axis=1) + steps]).T
+        box[1] = box[1].clip(FLOOR, TOP)
+    return level, beta, weight / weight.sum(), listed, steps
+
+
+def numpy_grid_answers(readings):
+    """A like unit's 95 % deepest pit and leak probability, with lambda integrated out."""
+    level, beta, weight, listed, _ = numpy_grid(readings)
+    gamma = np.exp(level - beta * np.log(readings.mean()))
+
+    def exceeded(depth):
+        share = np.exp(-gamma * depth**beta)
+        return weight @ -np.expm1(-(0.5 + readings.size) * np.log1p(share / listed))
+
+    return brentq(lambda depth: exceeded(depth) - 0.05, 0.1, 3, xtol=1e-5), exceeded(1.0)
+
+
+def numpy_grid_draws(readings, draws, chains):
+    """Independent draws of the grid's cells, each spread evenly over its cell."""
+    level, beta, weight, listed, steps = numpy_grid(readings)
+    random = np.random.default_rng(1)
+    cells = np.repeat(np.arange(weight.size), random.multinomial(draws * chains, weight))
+    cells = random.permutation(cells).reshape(chains, draws)
+    beta = beta[cells] + steps[1] * (random.random(cells.shape) - 0.5)
+    level = level[cells] + steps[0] * (random.random(cells.shape) - 0.5)
+    return {
+        "gamma": np.exp(level - beta * np.log(readings.mean())),
+        "beta": beta,
+        "lambda": random.gamma(0.5 + readings.size, size=cells.shape) / listed[cells],
+    }

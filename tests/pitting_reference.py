@@ -34,15 +34,15 @@ def simulate(
 
 def draw_from(prior, random):
     """The count, gamma and beta of one population under a proper prior."""
-    law = _beta_law(prior)
+    distribution = _beta_prior(prior)
     return (
         random.gamma(prior.lambda_shape) / prior.lambda_rate,
         random.gamma(prior.gamma_shape) / prior.gamma_rate,
-        law.ppf(random.uniform(law.cdf(prior.beta_floor), 1)),
+        distribution.ppf(random.uniform(distribution.cdf(prior.beta_floor), 1)),
     )
 
 
-def _beta_law(prior):
+def _beta_prior(prior):
     return stats.beta(prior.beta_r, prior.beta_t, prior.beta_low, prior.beta_high - prior.beta_low)
 
 
@@ -91,7 +91,7 @@ class BruteForce:
             - self.shape * np.log(self.rate)
             + prior.gamma_shape * np.log(self.gamma)
             - prior.gamma_rate * self.gamma
-            + _beta_law(prior).logpdf(self.beta)
+            + _beta_prior(prior).logpdf(self.beta)
         )
         self.weight = special.softmax(log_weight)
 

@@ -61,9 +61,9 @@ def test_default_prior_bounds_hold_92_to_98_percent_of_the_time(population):
         pits = fc.pitting.sample(
             unit.readings, pod=POD, error=0.05, draws=200, chains=1, seed=seed, threads=1, **listing
         )
-        # A bound holds if the truth is within the lower 95 % of its law.
-        here = pits._fit.inspected_tails(unit.depths.max(keepdims=True))[0]
-        alike = pits._fit.like_unit_tails(twin.depths.max(keepdims=True))[0]
+        # A bound holds if the truth is within the lower 95 % of its distribution.
+        here = pits.max_depth(inspected=True).cdf(unit.depths.max())
+        alike = pits.max_depth(inspected=False).cdf(twin.depths.max())
         held.append(np.append(here, alike) <= 0.95)
     for coverage in np.mean(held, axis=0):
         assert 0.92 <= coverage <= 0.98

@@ -84,10 +84,10 @@ def test_posterior_and_answers_match_brute_force(case, method):
 def test_inspected_unit_matches_adaptive_quadrature_for_one_population(error):
     readings = np.array([0.93, 0.5, 0.9, 0.9])
     pits = fc.pitting.sample(
-        readings, pod=POD, error=error, coverage=0.7, draws=1, chains=1, seed=4
+        readings, pod=POD, error=error, coverage=0.7, method="gibbs", draws=1, chains=1, seed=4
     )
     gamma, beta, count = (draws.item() for draws in pits.draws.values())
-    law = stats.weibull_min(beta, scale=gamma ** (-1 / beta))
+    distribution = stats.weibull_min(beta, scale=gamma ** (-1 / beta))
 
     def mass(reading, low, high):
         def density(h):
@@ -99,26 +99,39 @@ def test_inspected_unit_matches_adaptive_quadrature_for_one_population(error):
 
     for depth in (0.9305, 1.0):
         seen = np.prod([mass(y, 0, depth) / mass(y, 0, 9) for y in readings])
-        cdf = seen * np.exp(-count * 0.3 * law.sf(depth))  # the POD is 1 - 2e-7 at these depths
+        cdf = seen * np.exp(
+            -count * 0.3 * distribution.sf(depth)
+        )  # the POD is 1 - 2e-7 at these depths
         assert pits.max_depth(inspected=True).cdf(depth) == pytest.approx(cdf, abs=5e-4)
     assert pits.leak_probability(inspected=True) == pytest.approx(1 - cdf, rel=1e-5)
 
 
-def test_like_unit_is_equation_3_averaged_over_the_draws():
+def test_like_unit_is_the_poisson_maximum_averaged_over_gibbs_draws():
     readings = simulate(np.random.default_rng(1), 6, 7, 2).readings
-    pits = fc.pitting.sample(readings, pod=POD, error=0.05, prior=PRIOR, draws=250, seed=1)
+    pits = fc.pitting.sample(
+        readings, pod=POD, error=0.05, prior=PRIOR, method="gibbs", draws=250, seed=1
+    )
     gamma, beta, count = (draws.reshape(-1, 1) for draws in pits.draws.values())
     x = np.linspace(0, 3, 3001)
     survival = np.exp(-gamma * x**beta)
-    for law, sf in ((pits.depth(), survival), (pits.max_depth(), -np.expm1(-count * survival))):
+    for distribution, sf in (
+        (pits.depth(), survival),
+        (pits.max_depth(), -np.expm1(-count * survival)),
+    ):
         sf = sf.mean(axis=0)
-        np.testing.assert_allclose(law.sf(x), sf, rtol=1e-5, atol=1e-10)
-        np.testing.assert_allclose(law.cdf(x) + law.sf(x), 1)
-        np.testing.assert_allclose(law.pdf(x[20:-1]), -np.gradient(sf, x)[20:-1], atol=2e-3)
-        assert law.mean() == pytest.approx(np.trapezoid(sf, x), rel=1e-4)
-        assert law.var() + law.mean() ** 2 == pytest.approx(np.trapezoid(2 * x * sf, x), rel=1e-3)
-        np.testing.assert_allclose(law.cdf(law.ppf([0.2, 0.5, 0.999])), [0.2, 0.5, 0.999])
-        assert law.sf(law.isf(1e-9)) == pytest.approx(1e-9)
+        np.testing.assert_allclose(distribution.sf(x), sf, rtol=1e-5, atol=1e-10)
+        np.testing.assert_allclose(distribution.cdf(x) + distribution.sf(x), 1)
+        np.testing.assert_allclose(
+            distribution.pdf(x[20:-1]), -np.gradient(sf, x)[20:-1], atol=2e-3
+        )
+        assert distribution.mean() == pytest.approx(np.trapezoid(sf, x), rel=1e-4)
+        assert distribution.var() + distribution.mean() ** 2 == pytest.approx(
+            np.trapezoid(2 * x * sf, x), rel=1e-3
+        )
+        np.testing.assert_allclose(
+            distribution.cdf(distribution.ppf([0.2, 0.5, 0.999])), [0.2, 0.5, 0.999]
+        )
+        assert distribution.sf(distribution.isf(1e-9)) == pytest.approx(1e-9)
     atom = np.exp(-count).mean()
     assert pits.max_depth().cdf(0) == pytest.approx(atom)
     assert pits.max_depth().ppf([atom / 2, 1]).tolist() == [0, np.inf]

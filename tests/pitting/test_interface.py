@@ -57,8 +57,9 @@ def test_result_is_an_immutable_value():
             array[0] = 1
 
 
-def test_tables_agree_with_the_distributions():
-    pits = sample(coverage=0.5, **LISTING)
+@pytest.mark.parametrize("method", ["collapsed", "gibbs"])
+def test_tables_agree_with_the_distributions(method):
+    pits = sample(coverage=0.5, method=method, **LISTING)
     table = pits.table(confidence=0.9)
     assert (table["lower"] <= table["upper"]).all()
     assert tuple(table.loc["count", ["lower", "upper"]]) == pits.count().interval(0.9)
@@ -66,7 +67,9 @@ def test_tables_agree_with_the_distributions():
     leak = pits.leak_probability(inspected=True)
     assert pits.max_depth(inspected=True).sf(1) == pytest.approx(leak)
     hidden = 0.5 * pits.draws["lambda"] * np.exp(-pits.draws["gamma"])
-    assert leak == pytest.approx(-np.expm1(-hidden).mean(), rel=1e-4)
+    by_draw = -np.expm1(-hidden)
+    scatter = 4 * by_draw.std() / np.sqrt(by_draw.size) if method == "collapsed" else 0
+    assert leak == pytest.approx(by_draw.mean(), rel=1e-4, abs=scatter)
     deeper = pits.exceedance([0, 0.2, 0.4, 2])
     assert deeper["share"].iloc[0] == 1
     assert (deeper.diff().iloc[1:] < 0).all(axis=None)
@@ -75,7 +78,7 @@ def test_tables_agree_with_the_distributions():
     assert pits.count(inspected=False).mean() == pytest.approx(
         pits.draws["lambda"].mean(), rel=0.02
     )
-    assert pits.count().pmf(np.arange(2000)).sum() == pytest.approx(1)
+    assert pits.count().pmf(np.arange(pits.count().ppf(1) + 1)).sum() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -100,11 +103,11 @@ def test_odd_inspections_give_sound_answers(seed):
     assert pits.quadrature_error < 1e-4
     assert pits.acceptance > 0.5
     assert np.isfinite(pits.table().loc["count"]).all()
-    for law in (pits.depth(), pits.max_depth(), pits.max_depth(inspected=True)):
-        cdf = law.cdf(np.linspace(-0.1, 2, 400))
+    for distribution in (pits.depth(), pits.max_depth(), pits.max_depth(inspected=True)):
+        cdf = distribution.cdf(np.linspace(-0.1, 2, 400))
         assert cdf[0] == 0 <= np.diff(cdf).min() + 1e-15
         assert cdf[-1] <= 1
-        assert law.std() >= 0
+        assert distribution.std() >= 0
 
 
 @pytest.mark.parametrize(
@@ -138,8 +141,8 @@ def test_bad_input_is_named(options, message):
 
 
 def test_guess_is_the_centre_of_its_prior():
-    law = stats.weibull_min(2, scale=20**-0.5)
-    prior = fc.pitting.Prior.from_guess(law.mean(), law.std(), strength=20)
+    distribution = stats.weibull_min(2, scale=20**-0.5)
+    prior = fc.pitting.Prior.from_guess(distribution.mean(), distribution.std(), strength=20)
     paper = fc.pitting.Prior.case_study().to_dict()
     lambda_prior = {"lambda_shape": prior.lambda_shape, "lambda_rate": prior.lambda_rate}
     assert prior.to_dict() == pytest.approx(paper | lambda_prior)

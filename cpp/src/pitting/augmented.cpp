@@ -59,7 +59,7 @@ class Chain {
   std::size_t missed = 0, accepted = 0;
 
  private:
-  Weibull law() const { return {std::log(gamma), beta}; }
+  Weibull weibull() const { return {std::log(gamma), beta}; }
 
   [[noreturn]] void run_away() const {
     throw Failure{{Code::numerical, published_ ? kPublishedRunaway : kGibbsRunaway}};
@@ -92,12 +92,14 @@ class Chain {
   }
 
   void step_depths() {
-    FLAWCAST_DISPATCH(pit_step_depths)(model_, listed_, law(), streams_, depths_);
+    const Weibull now = weibull();
+    FLAWCAST_DISPATCH(pit_step_depths)(
+        model_, listed_, Populations::weibulls(&now.log_gamma, &now.beta, 1), streams_, depths_);
   }
 
   void add_unlisted(std::size_t tries, double& chances) {
     if (hidden_.size() < missed + tries) hidden_.resize(missed + tries);
-    missed += FLAWCAST_DISPATCH(pit_draw_unlisted)(model_, law(), tries, streams_,
+    missed += FLAWCAST_DISPATCH(pit_draw_unlisted)(model_, weibull(), tries, streams_,
                                                    hidden_.data() + missed, chances);
   }
 

@@ -1,5 +1,5 @@
-// Independence Metropolis on (gamma, beta), then lambda from its gamma law. Proposals do not depend
-// on the state, so a whole batch of them is evaluated at once.
+// Independence Metropolis on (gamma, beta), then lambda from its gamma distribution. Proposals do
+// not depend on the state, so a whole batch of them is evaluated at once.
 #include <algorithm>
 #include <cmath>
 
@@ -38,10 +38,7 @@ double collapsed_chain(const Run& run, std::size_t chain, Job& job) {
         ++accepted;
       }
       if (first + i < warmup) continue;
-      if (!(lambda_scale < 1e250)) {
-        throw Failure{{Code::numerical,
-                       "the count of pits has no bound; give the prior a lambda_rate above 0"}};
-      }
+      if (!(lambda_scale < 1e250)) throw kUnboundedCount;
       run.draws.gamma[out] = gamma;
       run.draws.beta[out] = beta;
       run.draws.lambda[out++] = scaled_lambda(normal[i], uniform[i], random) * lambda_scale;

@@ -11,6 +11,9 @@ struct Failure {
   Status status;
 };
 
+inline constexpr Failure kUnboundedCount{
+    {Code::numerical, "the count of pits has no bound; give the prior a lambda_rate above 0"}};
+
 inline void require(bool holds, const char* message, std::int64_t index = -1) {
   if (!holds) throw Failure{invalid(message, index)};
 }
@@ -44,14 +47,19 @@ void run_tasks(std::size_t tasks, const Control& control, Body body) {
   }));
 }
 
+/// A control that can cancel through `outer`, which must outlive it, but reports no progress.
+inline Control without_progress(const Control& outer) {
+  const auto poll = [](void* context, double) {
+    const Control& control = *static_cast<const Control*>(context);
+    return !control.poll || control.poll(control.context, 0);
+  };
+  return {outer.threads, poll, const_cast<Control*>(&outer)};
+}
+
 /// Runs `body(job)` on this thread. It can be cancelled, but counts as no progress.
 template <class Body>
-void prepare(Control control, Body body) {
-  const auto poll = [](void* context, double) {
-    const Control& outer = *static_cast<Control*>(context);
-    return !outer.poll || outer.poll(outer.context, 0);
-  };
-  run_tasks(1, Control{1, poll, &control}, [&](std::size_t, Job& job) { body(job); });
+void prepare(const Control& control, Body body) {
+  run_tasks(1, without_progress(control), [&](std::size_t, Job& job) { body(job); });
 }
 
 }  // namespace flawcast::pitting

@@ -32,6 +32,10 @@ struct Model {
   double onset;  ///< The POD is zero below this depth.
 };
 
+/// The same with each run of close readings replaced by a few weighted pseudo-readings. A run is
+/// three sizing errors long, and half as long for each refinement.
+Model compressed(Model model, int refinement);
+
 /// Refuses a prior that is out of range, or that leaves the posterior improper.
 void check_prior(const Prior& prior, const Model& model);
 

@@ -4,7 +4,7 @@
 
 namespace flawcast::pitting {
 
-Listed::Listed(const Model& model, const Rule& rule, Laws pilots) {
+Listed::Listed(const Model& model, const Rule& rule, const Populations& pilots) {
   require(model.listed <= 1e7, "single pits can be drawn for at most ten million readings");
   size = static_cast<std::size_t>(model.listed);
   Doubles mean(model.readings.size()), sd(mean.size()), scratch(scratch_size(rule));

@@ -14,7 +14,7 @@ struct Weibull {
 /// The arrays are padded to whole vectors.
 struct Listed {
   /// The proposals match each depth's conditional mean and spread under the `pilots`.
-  Listed(const Model& model, const Rule& rule, Laws pilots);
+  Listed(const Model& model, const Rule& rule, const Populations& pilots);
 
   std::size_t size;
   Doubles reading, centre, scale;
@@ -42,14 +42,15 @@ namespace flawcast {
 
 /// One Metropolis step for each listed pit's depth, whose target is f(h) POD(h) f_E(reading - h).
 FLAWCAST_PER_LEVEL(void pit_step_depths(const pitting::Model& model, const pitting::Listed& listed,
-                                        pitting::Weibull law, pitting::LaneStreams& streams,
-                                        pitting::Depths& depths));
+                                        const pitting::Populations& one,
+                                        pitting::LaneStreams& streams, pitting::Depths& depths));
 
 /// Draws `count` pits, rejects each with its chance of being listed, and writes the log depths of
 /// those kept. Returns their number, and adds every pit's chance to `chances`.
-FLAWCAST_PER_LEVEL(std::size_t pit_draw_unlisted(const pitting::Model& model, pitting::Weibull law,
-                                                 std::size_t count, pitting::LaneStreams& streams,
-                                                 double* log_depths, double& chances));
+FLAWCAST_PER_LEVEL(std::size_t pit_draw_unlisted(const pitting::Model& model,
+                                                 pitting::Weibull weibull, std::size_t count,
+                                                 pitting::LaneStreams& streams, double* log_depths,
+                                                 double& chances));
 
 /// For some pits: the sum of log depth, and the sums of depth^beta for two betas.
 FLAWCAST_PER_LEVEL(void pit_add_sums(Span<const double> log_depths, const double* betas,

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "pitting/lanes.hpp"
+#include "pitting/families.hpp"
 #include "pod/pod_kernels.hpp"
 
 namespace flawcast::FLAWCAST_LEVEL {
@@ -23,11 +23,13 @@ std::size_t whole_vectors(std::size_t count) { return block_count(count, kLanes)
 }  // namespace
 
 void pit_step_depths(const pitting::Model& model, const pitting::Listed& listed,
-                     pitting::Weibull law, pitting::LaneStreams& streams, pitting::Depths& depths) {
+                     const pitting::Populations& one, pitting::LaneStreams& streams,
+                     pitting::Depths& depths) {
   double u[kBlock], depth[kBlock], log_depth[kBlock], weight[kBlock], gain[kBlock];
-  const auto log_density = [&](Vec at) {
-    const Vec log_hazard = xsimd::fma(at, Vec(law.beta), Vec(law.log_gamma));
-    return log_hazard - clipped_exp(log_hazard);
+  const DepthLanes lanes(one, 0);
+  const auto log_density = [&](Vec at) {  // up to a constant
+    const bool weibull = lanes.family == pitting::Family::weibull;
+    return weibull ? lanes.weibull().log_kernel(at) : lanes.log_density(at);
   };
   for (std::size_t first = 0; first < listed.size; first += kBlock) {
     const std::size_t count = whole_vectors(std::min(kBlock, listed.size - first));
@@ -65,8 +67,9 @@ void pit_step_depths(const pitting::Model& model, const pitting::Listed& listed,
   }
 }
 
-std::size_t pit_draw_unlisted(const pitting::Model& model, pitting::Weibull law, std::size_t count,
-                              pitting::LaneStreams& streams, double* log_depths, double& chances) {
+std::size_t pit_draw_unlisted(const pitting::Model& model, pitting::Weibull weibull,
+                              std::size_t count, pitting::LaneStreams& streams, double* log_depths,
+                              double& chances) {
   double u[kBlock], log_depth[kBlock], depth[kBlock], chance[kBlock];
   std::size_t kept = 0;
   double sum = 0;
@@ -75,7 +78,7 @@ std::size_t pit_draw_unlisted(const pitting::Model& model, pitting::Weibull law,
     pit_uniforms(streams, u, size);
     fill(u, size, [&](std::size_t i) { return -log_unchecked(load(u + i)); });
     fill(log_depth, size, [&](std::size_t i) {
-      return (log_unchecked(load(u + i)) - law.log_gamma) * (1 / law.beta);
+      return (log_unchecked(load(u + i)) - weibull.log_gamma) * (1 / weibull.beta);
     });
     fill(depth, size, [&](std::size_t i) { return clipped_exp(load(log_depth + i)); });
     pit_listing_chances(model, model.cut, {depth, whole_vectors(size)}, chance);

@@ -89,7 +89,6 @@ void Posterior::locate(Workspace& work) {
                log_beta_per_v = std::log(beta_at(mode_v + 1e-3) / beta) * 1e3;
   if (log_beta_per_v > 0) frame_.shear = std::clamp(-q.vw / q.ww / log_beta_per_v, -50.0, 50.0);
   frame_.shift = w - frame_.shear * std::log(beta);
-  interpolate(work);
 }
 
 void Posterior::interpolate(Workspace& work) {
@@ -106,8 +105,8 @@ void Posterior::interpolate(Workspace& work) {
       const double centre = frame_.shift + frame_.shear * log_beta - frame_.log_pivot * beta.back();
       for (const double y : across) log_gamma.push_back(centre + box_.half_y * y);
     }
-    integrate({log_gamma.data(), beta.data(), beta.size()}, work, log_likelihood.data(),
-              log_rate.data());
+    integrate(Populations::weibulls(log_gamma.data(), beta.data(), beta.size()), work,
+              log_likelihood.data(), log_rate.data());
     log_likelihood_ = Surface::through(log_likelihood, order, kTolerance / 2);
     log_rate_ = Surface::through(log_rate, order, kTolerance / 100);
     if (!log_likelihood_.empty() && !log_rate_.empty()) return;
@@ -115,19 +114,15 @@ void Posterior::interpolate(Workspace& work) {
   log_likelihood_ = {};
 }
 
-void Posterior::integrate(Laws laws, Workspace& work, double* log_likelihood,
+void Posterior::integrate(const Populations& populations, Workspace& work, double* log_likelihood,
                           double* log_rate) const {
   work.scratch.resize(scratch_size(rule_));
-  for (std::size_t i = 0; i < laws.size; i += kMaxLanes) {
+  const std::size_t block = rule_.weights.size() < 100000 ? Batch::kMost : kMaxLanes;
+  for (std::size_t i = 0; i < populations.size; i += block) {
     checkpoint(work.job);
-    const Laws some{laws.log_gamma + i, laws.beta + i, std::min(kMaxLanes, laws.size - i)};
     FLAWCAST_DISPATCH(pit_likelihood)
-    (rule_, model_.counts, some, work.scratch.data(), log_likelihood + i, log_rate + i);
-  }
-  for (std::size_t i = 0; i < laws.size; ++i) {
-    if (prior_.lambda_rate > 0) log_rate[i] = std::log(prior_.lambda_rate + std::exp(log_rate[i]));
-    log_likelihood[i] -= lambda_shape() * log_rate[i];
-    if (!std::isfinite(log_likelihood[i])) log_likelihood[i] = -kInfinity;
+    (rule_, model_.counts, {lambda_shape(), prior_.lambda_rate}, populations.slice(i, block), true,
+     work.scratch.data(), log_likelihood + i, log_rate + i);
   }
 }
 
@@ -147,7 +142,8 @@ void Posterior::evaluate(Batch& batch, Workspace& work) const {
     beta[count] = batch.beta[i];
     outside[count++] = i;
   }
-  if (count > 0) integrate({log_gamma, beta, count}, work, log_likelihood, log_rate);
+  if (count > 0)
+    integrate(Populations::weibulls(log_gamma, beta, count), work, log_likelihood, log_rate);
   for (std::size_t k = 0; k < count; ++k) {
     batch.log_likelihood[outside[k]] = log_likelihood[k];
     batch.log_rate[outside[k]] = log_rate[k];
@@ -160,7 +156,8 @@ void Posterior::evaluate(Batch& batch, Workspace& work) const {
 double Posterior::error_against(const Posterior& finer, const Batch& batch, Job& job) const {
   Workspace work{job, {}};
   Batch::Values log_likelihood, log_rate;
-  finer.integrate({batch.log_gamma, batch.beta, batch.size}, work, log_likelihood, log_rate);
+  finer.integrate(Populations::weibulls(batch.log_gamma, batch.beta, batch.size), work,
+                  log_likelihood, log_rate);
   const double top = *std::max_element(batch.log_density, batch.log_density + batch.size);
   double least = kInfinity, most = -kInfinity, in_rate = 0;
   for (std::size_t i = 0; i < batch.size; ++i) {

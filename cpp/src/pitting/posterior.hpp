@@ -39,9 +39,11 @@ class Posterior {
  public:
   Posterior(const Model& model, const Prior& prior, int refinement, Job& job);
 
-  /// Finds the mode, centres the frame on it, and interpolates the likelihood around it if that can
-  /// be done within the tolerance.
+  /// Finds the mode, and centres the frame on it.
   void locate(Workspace& work);
+
+  /// Interpolates the likelihood around the mode, if that can be done within the tolerance.
+  void interpolate(Workspace& work);
 
   /// Fills in a batch from its v and w.
   void evaluate(Batch& batch, Workspace& work) const;
@@ -57,8 +59,8 @@ class Posterior {
   double mode_v = 0, sd_v = 1, sd_w = 1;  ///< The mode is at w = 0.
 
  private:
-  void integrate(Laws laws, Workspace& work, double* log_likelihood, double* log_rate) const;
-  void interpolate(Workspace& work);
+  void integrate(const Populations& populations, Workspace& work, double* log_likelihood,
+                 double* log_rate) const;
   double beta_at(double v) const;
 
   const Model& model_;

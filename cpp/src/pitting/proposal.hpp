@@ -1,5 +1,5 @@
 // An independence proposal that follows the posterior's own shape: a histogram of it in slices of
-// v, each with its own range of w, mixed with a little of a heavy-tailed law that reaches anywhere.
+// v, each with its own range of w, mixed with a little of a heavy-tailed one that reaches anywhere.
 #pragma once
 
 #include "pitting/posterior.hpp"

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "pitting/failure.hpp"
+#include "pitting/gauss.hpp"
 
 namespace flawcast::pitting {
 namespace {
@@ -16,31 +18,40 @@ constexpr double kDeepest = 32;       // in walls; the POD is taken as level bey
 constexpr double kScalesInPanel = 3;  // eight nodes then integrate a normal or logistic to 1e-9
 constexpr double kLinkRange = 24;     // a POD link is level beyond this many of its scales
 
-struct Point {
-  double at, weight;
+constexpr auto kGauss4 = gauss_legendre<4>();
+constexpr auto kGauss8 = gauss_legendre<8>();
+
+/// The straight line inside a POD curve's link, against depth or its log.
+struct Link {
+  explicit Link(const pod::Curve& curve)
+      : logs(curve.kind == pod::Kind::log_logistic || curve.kind == pod::Kind::log_probit) {
+    const Span<const double> p = curve.parameters;
+    const bool threshold = curve.kind == pod::Kind::threshold_logistic;
+    slope = threshold ? p[0] : p[1];
+    centre = threshold ? p[2] + std::max(p[1], 0.0) : -p[0] / p[1];
+  }
+
+  double score(double depth) const { return slope * ((logs ? std::log(depth) : depth) - centre); }
+  double depth(double z) const { return logs ? std::exp(centre + z / slope) : centre + z / slope; }
+
+  bool logs;
+  double slope, centre;
 };
-constexpr Point kGauss4[] = {{0.06943184420297371, 0.17392742256872679},
-                             {0.33000947820757187, 0.3260725774312732},
-                             {0.6699905217924281, 0.3260725774312732},
-                             {0.9305681557970262, 0.17392742256872679}};
-constexpr Point kGauss8[] = {
-    {0.019855071751231912, 0.05061426814518853}, {0.10166676129318664, 0.11119051722668721},
-    {0.2372337950418355, 0.15685332293894344},   {0.4082826787521751, 0.18134189168918083},
-    {0.5917173212478248, 0.18134189168918083},   {0.7627662049581645, 0.15685332293894344},
-    {0.8983332387068134, 0.11119051722668721},   {0.9801449282487681, 0.05061426814518853}};
 
 /// How far a panel from `depth` may go for the POD's link to stay resolved.
 double link_limit(const pod::Curve& curve, double depth, double fineness) {
-  const Span<const double> p = curve.parameters;
   if (curve.kind == pod::Kind::constant || curve.kind == pod::Kind::table) return kInfinity;
-  const bool logs = curve.kind == pod::Kind::log_logistic || curve.kind == pod::Kind::log_probit;
-  const bool threshold = curve.kind == pod::Kind::threshold_logistic;
-  const double slope = threshold ? p[0] : p[1];
-  const double centre = threshold ? p[2] + std::max(p[1], 0.0) : -p[0] / p[1];
-  const double z = slope * ((logs ? std::log(depth) : depth) - centre);
+  const Link link(curve);
+  const double z = link.score(depth);
   if (z >= kLinkRange) return kInfinity;
-  const double next = centre + (std::max(z, -kLinkRange) + kScalesInPanel * fineness) / slope;
-  return logs ? std::exp(next) : next;
+  return link.depth(std::max(z, -kLinkRange) + kScalesInPanel * fineness);
+}
+
+/// The depth beyond which the POD is level.
+double level_from(const pod::Curve& curve) {
+  if (curve.kind == pod::Kind::constant) return 0;
+  if (curve.kind == pod::Kind::table) return curve.parameters[curve.parameters.size() / 2 - 1];
+  return Link(curve).depth(kLinkRange);
 }
 
 /// The depths at which a panel must end, in ascending order.
@@ -84,11 +95,14 @@ void add_panel(Nodes& nodes, double from, double to, Span<const Point> points) {
 Nodes place_nodes(const Model& model, int refinement, double reach, const Needs& needs) {
   const double fineness = std::ldexp(1.0, -refinement);
   const Doubles breaks = breaks_of(model, needs), sharp = sharp_points(model, needs);
-  // An integral that starts at a break may lie wholly in the Weibull's steep tail.
-  const double growth = needs.breaks.empty() ? 0.7 : 0.2;
-  const double top =
-      needs.breaks.empty() ? kDeepest : std::max(kDeepest, *(needs.breaks.end() - 1));
-  double from = needs.breaks.empty() ? model.onset : std::min(model.onset, needs.breaks[0]);
+  double top = std::clamp(std::max(level_from(model.pod), sharp.back() + reach), 1.0, kDeepest);
+  double from = model.onset, first_break = kInfinity;
+  if (!needs.breaks.empty()) {  // then nothing shallower than the breaks and the readings counts
+    first_break = needs.breaks[0];
+    top = std::max(top, *(needs.breaks.end() - 1));
+    const double lowest = model.readings.empty() ? top : model.readings[0] - model.half_bin - reach;
+    from = std::min(std::max(from, lowest), first_break);
+  }
   from = std::max(from, 1e-7 * std::min(model.error, 0.01));
 
   Nodes nodes;
@@ -98,6 +112,8 @@ Nodes place_nodes(const Model& model, int refinement, double reach, const Needs&
   while (from < top) {
     while (next_break != breaks.end() && *next_break <= from) ++next_break;
     while (next_sharp != sharp.end() && *next_sharp + reach <= from) ++next_sharp;
+    // An integral that starts at a break may lie wholly in a steep tail of the density.
+    const double growth = from < first_break ? 0.7 : 0.2;
     double limit = from * std::exp(fineness * (from < 1e-3 || from > 8 ? 2 : growth));
     limit = std::min(limit, link_limit(model.pod, from, fineness));
     if (next_sharp != sharp.end()) {
@@ -107,13 +123,25 @@ Nodes place_nodes(const Model& model, int refinement, double reach, const Needs&
     limit = std::max(limit, from * (1 + 1e-13));
     const double to = std::min({limit, top, next_break == breaks.end() ? top : *next_break});
     const bool narrow = std::log(to / from) < 0.2 * std::log(limit / from);
-    add_panel(nodes, from, to,
-              narrow ? Span<const Point>(kGauss4, 4) : Span<const Point>(kGauss8, 8));
+    add_panel(nodes, from, to, narrow ? Span<const Point>(kGauss4) : Span<const Point>(kGauss8));
     from = to;
   }
   add_node(nodes, std::log(top), 1);
   nodes.depth.back() = 2 * top;
   return nodes;
+}
+
+/// The model without the readings whose pits cannot be as deep as `depth`, and compressed.
+Model reaching(Model model, int refinement, double depth) {
+  const double least = depth - reach_of(model, refinement) - model.half_bin;
+  if (least > model.onset) {
+    Doubles &readings = model.readings, &counts = model.counts;
+    const auto dropped =
+        std::lower_bound(readings.begin(), readings.end(), least) - readings.begin();
+    readings.erase(readings.begin(), readings.begin() + dropped);
+    counts.erase(counts.begin(), counts.begin() + dropped);
+  }
+  return compressed(std::move(model), refinement + 1);  // a tail is steeper than a likelihood
 }
 
 }  // namespace
@@ -127,6 +155,8 @@ Rule::Rule(const Model& model, int refinement, const Needs& needs, Job& job) {
   const double reach = reach_of(model, refinement);
   nodes = place_nodes(model, refinement, reach, needs);
   if (!needs.readings) return;
+  detection_.resize(nodes.depth.size());
+  FLAWCAST_DISPATCH(pit_detection)(model, nodes.depth, detection_.data());
   weights.reserve(std::min(kMostWeights, model.readings.size() * (std::size_t{64} << refinement)));
   for (const double reading : model.readings) {
     if (rows.size() % 1024 == 0) checkpoint(job);
@@ -150,7 +180,9 @@ void Rule::add_reading(const Model& model, double reading, double reach) {
   double* row = add_row(first, count);
   FLAWCAST_DISPATCH(pit_reading_chances)(model, reading, {depth.data() + first, count}, row);
   double total = 0;
-  for (std::size_t i = 0; i < count; ++i) total += row[i] *= nodes.width[first + i];
+  for (std::size_t i = 0; i < count; ++i) {
+    total += row[i] = detection_[first + i] * row[i] * nodes.width[first + i];
+  }
   if (!(total > 1e-200)) explains_readings = false;
 }
 
@@ -164,6 +196,25 @@ void Rule::add_unlisted(const Model& model) {
   double* row = add_row(0, nodes.depth.size());
   FLAWCAST_DISPATCH(pit_listing_chances)(model, model.cut, nodes.depth, row);
   for (std::size_t i = 0; i < nodes.depth.size(); ++i) row[i] = (1 - row[i]) * nodes.width[i];
+}
+
+Rule make_rule(const Model& model, int refinement, const Needs& needs, const Control& control) {
+  std::optional<Rule> rule;
+  prepare(control, [&](Job& job) { rule.emplace(model, refinement, needs, job); });
+  require(rule->explains_readings, "a reading is out of reach at this refinement");
+  return std::move(*rule);
+}
+
+SplitRule::SplitRule(const Model& whole, int refinement, Span<const double> depths,
+                     bool each_reading, const Control& control)
+    : model(each_reading ? whole : reaching(whole, refinement, depths[0])),
+      rule(make_rule(model, refinement, {true, {}, depths}, control)) {
+  rule.add_unlisted(model);
+  const Doubles& nodes = rule.nodes.depth;
+  for (const double depth : depths) {
+    const auto next = std::upper_bound(nodes.begin(), nodes.end(), depth);
+    splits.push_back(static_cast<std::size_t>(next - nodes.begin()));
+  }
 }
 
 }  // namespace flawcast::pitting

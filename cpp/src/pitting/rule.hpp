@@ -1,4 +1,4 @@
-// Quadrature over true depth. The Weibull density is the only factor that changes from draw to
+// Quadrature over true depth. The density of depth is the only factor that changes from draw to
 // draw, so the rest of each integrand is folded into a row of weights on shared nodes.
 #pragma once
 
@@ -9,6 +9,9 @@
 namespace flawcast::pitting {
 
 inline constexpr int kMostRefinement = 6;
+inline constexpr const char* kUnexplained =
+    "a reading lies so far from every depth that the POD curve can detect that the sizing error "
+    "cannot explain it";
 
 /// Gauss-Legendre panels in log depth. The first node stands for all the mass below the panels and
 /// the last for all above, so nothing is cut off.
@@ -51,6 +54,27 @@ class Rule {
  private:
   double* add_row(std::size_t first, std::size_t count);
   void add_reading(const Model& model, double reading, double reach);
+
+  Doubles detection_;  ///< The POD at each node.
+};
+
+/// A rule whose making can be cancelled, and that must explain the readings.
+Rule make_rule(const Model& model, int refinement, const Needs& needs, const Control& control);
+
+/// A rule whose integrals can be split at some ascending depths. Its last row is of unlisted pits.
+struct SplitRule {
+  /// Unless `each_reading` needs its own row, shallow ones are left out and the rest compressed.
+  SplitRule(const Model& whole, int refinement, Span<const double> depths, bool each_reading,
+            const Control& control);
+
+  Model model;
+  Rule rule;
+  std::vector<std::size_t> splits;  ///< The first node beyond each depth.
+};
+
+/// Given a population of which a share p is listed, lambda is Gamma(shape, prior_rate + p).
+struct CountPosterior {
+  double shape, prior_rate;
 };
 
 /// How much scratch the kernels below need.
@@ -58,47 +82,49 @@ inline std::size_t scratch_size(const Rule& rule) {
   return 2 * static_cast<std::size_t>(vector_lanes()) * rule.nodes.depth.size();
 }
 
-/// Weibull laws as the kernels take them.
-struct Laws {
-  const double *log_gamma, *beta;
-  std::size_t size;
-};
-
 }  // namespace flawcast::pitting
 
 namespace flawcast {
 
-/// The POD at each depth, times the likelihood of a reading there.
+/// The likelihood of a reading at each depth.
 FLAWCAST_PER_LEVEL(void pit_reading_chances(const pitting::Model& model, double reading,
                                             Span<const double> depths, double* out));
+
+/// The POD at each depth.
+FLAWCAST_PER_LEVEL(void pit_detection(const pitting::Model& model, Span<const double> depths,
+                                      double* out));
 
 /// The chance at each depth that a pit is listed with a reading above `cut`.
 FLAWCAST_PER_LEVEL(void pit_listing_chances(const pitting::Model& model, double cut,
                                             Span<const double> depths, double* out));
 
-/// For each law, the sum of count x log integral over the readings' rows, and the last row's log.
+/// For each population, the log likelihood with lambda integrated out, and the log of lambda's
+/// rate. The rule's last row is of listed pits. Unless it `may_rescale`, which is slow, a
+/// population for which an integral underflows has no likelihood.
 FLAWCAST_PER_LEVEL(void pit_likelihood(const pitting::Rule& rule, const pitting::Doubles& counts,
-                                       pitting::Laws laws, double* scratch, double* log_readings,
-                                       double* log_listed));
+                                       pitting::CountPosterior count,
+                                       const pitting::Populations& populations, bool may_rescale,
+                                       double* scratch, double* log_likelihood, double* log_rate));
 
-/// (laws, rows): every integral.
-FLAWCAST_PER_LEVEL(void pit_integrals(const pitting::Rule& rule, pitting::Laws laws,
-                                      double* scratch, double* out));
+/// (populations, rows): every integral.
+FLAWCAST_PER_LEVEL(void pit_integrals(const pitting::Rule& rule,
+                                      const pitting::Populations& populations, double* scratch,
+                                      double* out));
 
-/// The fields of pitting::Beyond, from the readings' rows and a last row of unlisted pits.
-/// `splits` holds the first node beyond each depth. `chances` may be null.
-FLAWCAST_PER_LEVEL(void pit_beyond(const pitting::Rule& rule, const pitting::Doubles& counts,
-                                   Span<const std::size_t> splits, pitting::Laws laws,
-                                   double* scratch, double* unlisted, double* log_none,
+/// The fields of pitting::Beyond at each split, `stride` apart. `chances` is null, or for one
+/// split.
+FLAWCAST_PER_LEVEL(void pit_beyond(const pitting::SplitRule& split,
+                                   const pitting::Populations& populations, double* scratch,
+                                   std::size_t stride, double* unlisted, double* log_none,
                                    double* chances));
 
-/// The mean and sd of the true depth behind each reading, pooled over the laws.
+/// The mean and sd of the true depth behind each reading, pooled over the populations.
 FLAWCAST_PER_LEVEL(void pit_depth_moments(const pitting::Rule& rule,
-                                          const pitting::Doubles& readings, pitting::Laws laws,
-                                          double* scratch, double* mean, double* sd));
+                                          const pitting::Doubles& readings,
+                                          const pitting::Populations& populations, double* scratch,
+                                          double* mean, double* sd));
 
-/// pitting::mean_law at one depth. `lambda` may be null.
-FLAWCAST_PER_LEVEL(void pit_mean_law(pitting::Laws laws, const double* lambda, double depth,
-                                     double& below, double& above));
+/// Replaces each x by factor exp(x), kept positive and far from overflow.
+FLAWCAST_PER_LEVEL(void pit_exponentiate(Span<double> values, double factor));
 
 }  // namespace flawcast

@@ -1,27 +1,21 @@
-// The integrals of a rule. Each lane holds one Weibull law.
+// The integrals of a rule. Each lane holds one population.
 #include "pitting/rule.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "pitting/lanes.hpp"
+#include "pitting/families.hpp"
 #include "pod/pod_kernels.hpp"
 
 namespace flawcast::FLAWCAST_LEVEL {
 namespace {
 
 using pitting::Doubles;
-using pitting::Laws;
+using pitting::Populations;
 using pitting::Row;
 using pitting::Rule;
 
 constexpr double kUnderflow = 1e-250;
-
-/// 1 - exp(-x) for x >= 0, given exp(-x).
-FLAWCAST_INLINE Vec complement(Vec x, Vec exp_minus_x) {
-  const Vec series = x * (1.0 - x * 0.5 * (1.0 - x * (1.0 / 3) * (1.0 - x * 0.25)));
-  return xsimd::select(x < Vec(1e-3), series, 1.0 - exp_minus_x);
-}
 
 /// Stores lane i at `to[i * stride]`, for up to `count` lanes.
 void scatter(double* to, std::size_t stride, Vec x, std::size_t count) {
@@ -30,25 +24,25 @@ void scatter(double* to, std::size_t stride, Vec x, std::size_t count) {
   for (std::size_t i = 0; i < std::min(count, kLanes); ++i) to[i * stride] = lanes[i];
 }
 
-/// The mass that a vector of laws puts on each node, per unit of the node's width.
+/// The mass that a vector of populations puts on each node, per unit of the node's width.
 class Masses {
  public:
-  Masses(const Rule& rule, Laws laws, std::size_t first, double* scratch)
+  Masses(const Rule& rule, const Populations& populations, std::size_t first, double* scratch)
       : rule_(rule),
         last_(rule.nodes.depth.size() - 1),
-        log_gamma_(load(laws.log_gamma + first, laws.size - first, laws.log_gamma[first])),
-        beta_(load(laws.beta + first, laws.size - first, laws.beta[first])),
+        lanes_(populations, first),
         masses_(scratch),
         terms_(scratch + kLanes * (last_ + 1)) {
-    for (std::size_t j = 0; j <= last_; ++j) store(terms_ + kLanes * j, hazard(j));
-    for (std::size_t j = 1; j < last_; ++j) {
-      const Vec t = load(terms_ + kLanes * j);
-      // Flushed well above the subnormals, whose products are slow.
-      const Vec survival = xsimd::select(t < Vec(600.0), exp_unchecked(-t), Vec(0.0));
-      store(masses_ + kLanes * j, beta_ * t * survival);
+    if (lanes_.family == pitting::Family::weibull) {
+      put_weibull<false>(lanes_.weibull(), Vec(1.0));
+    } else if (lanes_.family == pitting::Family::two_weibull) {
+      put_weibull<false>(lanes_.weibull(), 1.0 - lanes_.second_share());
+      put_weibull<true>(lanes_.second_weibull(), lanes_.second_share());
+    } else {
+      put_lognormal();
     }
-    store(masses_, complement(hazard(0), vexp(-hazard(0))));
-    store(masses_ + kLanes * last_, vexp(-hazard(last_)));
+    store(masses_, lanes_.tails(log_depth(0)).below);
+    store(masses_ + kLanes * last_, lanes_.tails(log_depth(last_)).above);
   }
 
   Vec integral(const Row& row) const {
@@ -68,9 +62,11 @@ class Masses {
     return (a + b) + (c + d);
   }
 
-  Vec log_integral(const Row& row) {
+  Vec log_integral(const Row& row, bool may_rescale) {
     const Vec sum = integral(row);
-    if (xsimd::all(sum > Vec(kUnderflow))) return log_unchecked(sum);
+    const Mask resolved = sum > Vec(kUnderflow);
+    if (xsimd::all(resolved)) return log_unchecked(sum);
+    if (!may_rescale) return xsimd::select(resolved, log_unchecked(sum), Vec(-pitting::kInfinity));
     const Vec log_scale = rescale(row);
     return log_scale + vlog(sum_of_terms(row));
   }
@@ -92,10 +88,34 @@ class Masses {
   Vec term(std::size_t i) const { return load(terms_ + kLanes * i); }
 
  private:
-  Vec log_hazard(std::size_t j) const {
-    return xsimd::fma(beta_, Vec(rule_.nodes.log_depth[j]), log_gamma_);
+  Vec log_depth(std::size_t j) const { return Vec(rule_.nodes.log_depth[j]); }
+
+  /// exp(-x), flushed well above the subnormals, whose products are slow.
+  static FLAWCAST_INLINE Vec decay(Vec x) {
+    return xsimd::select(x < Vec(600.0), exp_unchecked(-x), Vec(0.0));
   }
-  Vec hazard(std::size_t j) const { return clipped_exp(log_hazard(j)); }
+
+  /// Each exponential has its own short loop, so that the processor overlaps many nodes.
+  template <bool kAdd>
+  void put_weibull(const WeibullLanes weibull, Vec share) {
+    const double* const at = rule_.nodes.log_depth.data();
+    double *const hazards = terms_, *const masses = masses_;
+    const std::size_t last = last_;
+    const Vec factor = share * weibull.beta;
+    for (std::size_t j = 1; j < last; ++j) store(hazards + kLanes * j, weibull.hazard(Vec(at[j])));
+    for (std::size_t j = 1; j < last; ++j) {
+      const Vec t = load(hazards + kLanes * j), mass = factor * t * decay(t);
+      store(masses + kLanes * j, kAdd ? load(masses + kLanes * j) + mass : mass);
+    }
+  }
+
+  void put_lognormal() {
+    const Vec precision = 1.0 / lanes_.log_sd(), peak = precision * (1 / DepthLanes::kRootTwoPi);
+    for (std::size_t j = 1; j < last_; ++j) {
+      const Vec z = (log_depth(j) - lanes_.log_median()) * precision;
+      store(masses_ + kLanes * j, peak * decay(0.5 * z * z));
+    }
+  }
 
   Vec sum_of_terms(const Row& row) const {
     Vec sum(0.0);
@@ -105,13 +125,11 @@ class Masses {
 
   /// Lays out the terms divided by the largest, whose log it returns.
   Vec rescale(const Row& row) {
-    const Vec log_beta = vlog(beta_);
     Vec largest(-1e300);
     for (std::size_t i = 0; i < row.count; ++i) {
       const std::size_t j = row.first + i;
-      const Vec log_mass = j == 0       ? vlog(load(masses_))
-                           : j == last_ ? -hazard(j)
-                                        : log_beta + log_hazard(j) - hazard(j);
+      const Vec log_mass = j == 0 || j == last_ ? vlog(load(masses_ + kLanes * j))
+                                                : lanes_.log_density(log_depth(j));
       const Vec log_term = log_mass + std::log(rule_.weights[row.offset + i]);
       store(terms_ + kLanes * i, log_term);
       largest = xsimd::max(largest, log_term);
@@ -122,7 +140,7 @@ class Masses {
 
   const Rule& rule_;
   const std::size_t last_;
-  const Vec log_gamma_, beta_;
+  const DepthLanes lanes_;
   double *const masses_, *const terms_;
 };
 
@@ -151,12 +169,15 @@ Vec log_complement(Vec x) {
 
 void pit_reading_chances(const pitting::Model& model, double reading, Span<const double> depths,
                          double* out) {
-  pod_values(model.pod, depths, out);
   for (std::size_t i = 0; i < depths.size(); i += kLanes) {
     const std::size_t left = depths.size() - i;
     const Vec offset = load(depths.data() + i, left, 0.0) - reading;
-    store(out + i, load(out + i, left, 0.0) * reading_likelihood(model, offset), left);
+    store(out + i, reading_likelihood(model, offset), left);
   }
+}
+
+void pit_detection(const pitting::Model& model, Span<const double> depths, double* out) {
+  pod_values(model.pod, depths, out);
 }
 
 void pit_listing_chances(const pitting::Model& model, double cut, Span<const double> depths,
@@ -174,42 +195,51 @@ void pit_listing_chances(const pitting::Model& model, double cut, Span<const dou
   }
 }
 
-void pit_likelihood(const Rule& rule, const Doubles& counts, Laws laws, double* scratch,
-                    double* log_readings, double* log_listed) {
-  for (std::size_t i = 0; i < laws.size; i += kLanes) {
-    Masses masses(rule, laws, i, scratch);
+void pit_likelihood(const Rule& rule, const Doubles& counts, pitting::CountPosterior count,
+                    const Populations& populations, bool may_rescale, double* scratch,
+                    double* log_likelihood, double* log_rate) {
+  const Vec infinity(pitting::kInfinity);
+  for (std::size_t i = 0; i < populations.size; i += kLanes) {
+    Masses masses(rule, populations, i, scratch);
     Vec sum(0.0);
     for (std::size_t r = 0; r < counts.size(); ++r) {
-      sum = xsimd::fma(Vec(counts[r]), masses.log_integral(rule.rows[r]), sum);
+      sum = xsimd::fma(Vec(counts[r]), masses.log_integral(rule.rows[r], may_rescale), sum);
     }
-    store(log_readings + i, sum, laws.size - i);
-    store(log_listed + i, masses.log_integral(rule.rows.back()), laws.size - i);
+    const Vec rate = count.prior_rate > 0
+                         ? vlog(count.prior_rate + masses.integral(rule.rows.back()))
+                         : masses.log_integral(rule.rows.back(), may_rescale);
+    sum -= count.shape * rate;
+    store(log_likelihood + i, xsimd::select(xsimd::abs(sum) < infinity, sum, -infinity),
+          populations.size - i);
+    store(log_rate + i, rate, populations.size - i);
   }
 }
 
-void pit_integrals(const Rule& rule, Laws laws, double* scratch, double* out) {
+void pit_integrals(const Rule& rule, const Populations& populations, double* scratch, double* out) {
   const std::size_t rows = rule.rows.size();
-  for (std::size_t i = 0; i < laws.size; i += kLanes) {
-    const Masses masses(rule, laws, i, scratch);
+  for (std::size_t i = 0; i < populations.size; i += kLanes) {
+    const Masses masses(rule, populations, i, scratch);
     for (std::size_t r = 0; r < rows; ++r) {
-      scatter(out + i * rows + r, rows, masses.integral(rule.rows[r]), laws.size - i);
+      scatter(out + i * rows + r, rows, masses.integral(rule.rows[r]), populations.size - i);
     }
   }
 }
 
-void pit_beyond(const Rule& rule, const Doubles& counts, Span<const std::size_t> splits, Laws laws,
-                double* scratch, double* unlisted, double* log_none, double* chances) {
+void pit_beyond(const pitting::SplitRule& split, const Populations& populations, double* scratch,
+                std::size_t stride, double* unlisted, double* log_none, double* chances) {
+  const Rule& rule = split.rule;
+  const Doubles& counts = split.model.counts;
+  const Span<const std::size_t> splits = split.splits;
   const std::size_t depths = splits.size(), rows = counts.size();
   Doubles sums(kLanes * depths);
   const auto sum_at = [&](std::size_t k) { return load(sums.data() + kLanes * k); };
-  if (chances) std::fill_n(chances, laws.size * rows, 0.0);
-  for (std::size_t i = 0; i < laws.size; i += kLanes) {
-    const std::size_t left = laws.size - i;
-    Masses masses(rule, laws, i, scratch);
+  if (chances) std::fill_n(chances, populations.size * rows, 0.0);
+  for (std::size_t i = 0; i < populations.size; i += kLanes) {
+    const std::size_t left = populations.size - i;
+    Masses masses(rule, populations, i, scratch);
     masses.expand(rule.rows.back(), false);
-    each_tail(masses, rule.rows.back(), splits, [&](std::size_t k, Vec tail) {
-      scatter(unlisted + i * depths + k, depths, tail, left);
-    });
+    each_tail(masses, rule.rows.back(), splits,
+              [&](std::size_t k, Vec tail) { store(unlisted + k * stride + i, tail, left); });
     // Going from the deepest reading down, shallow depths are soon certain to be exceeded, and
     // then shallow readings cannot reach the depths that are still open.
     std::fill(sums.begin(), sums.end(), 0.0);
@@ -227,19 +257,18 @@ void pit_beyond(const Rule& rule, const Doubles& counts, Span<const std::size_t>
         ++open;
     }
     for (std::size_t k = 0; k < depths; ++k) {
-      scatter(log_none + i * depths + k, depths, xsimd::max(sum_at(k), Vec(pitting::kLeastLog)),
-              left);
+      store(log_none + k * stride + i, xsimd::max(sum_at(k), Vec(pitting::kLeastLog)), left);
     }
   }
 }
 
-void pit_depth_moments(const Rule& rule, const Doubles& readings, Laws laws, double* scratch,
-                       double* mean, double* sd) {
+void pit_depth_moments(const Rule& rule, const Doubles& readings, const Populations& populations,
+                       double* scratch, double* mean, double* sd) {
   const std::size_t rows = readings.size();
   std::fill_n(mean, rows, 0.0);
   std::fill_n(sd, rows, 0.0);
-  for (std::size_t i = 0; i < laws.size; i += kLanes) {
-    Masses masses(rule, laws, i, scratch);
+  for (std::size_t i = 0; i < populations.size; i += kLanes) {
+    Masses masses(rule, populations, i, scratch);
     for (std::size_t r = 0; r < rows; ++r) {
       const Row& row = rule.rows[r];
       const Vec total = masses.expand(row);
@@ -253,7 +282,7 @@ void pit_depth_moments(const Rule& rule, const Doubles& readings, Laws laws, dou
       sd[r] += xsimd::reduce_add(second / total);
     }
   }
-  const auto lanes = static_cast<double>(block_count(laws.size, kLanes) * kLanes);
+  const auto lanes = static_cast<double>(block_count(populations.size, kLanes) * kLanes);
   for (std::size_t r = 0; r < rows; ++r) {
     const double shift = mean[r] / lanes;
     mean[r] = readings[r] + shift;
@@ -261,24 +290,11 @@ void pit_depth_moments(const Rule& rule, const Doubles& readings, Laws laws, dou
   }
 }
 
-void pit_mean_law(Laws laws, const double* lambda, double depth, double& below, double& above) {
-  const double log_depth = depth > 0 ? std::log(depth) : 0;
-  double ones[kLanes];
-  std::fill_n(ones, kLanes, 1.0);
-  Vec survivals(0.0), complements(0.0);
-  for (std::size_t i = 0; i < laws.size; i += kLanes) {
-    const std::size_t left = laws.size - i;
-    const Vec log_hazard = xsimd::fma(load(laws.beta + i, left, 1.0), Vec(log_depth),
-                                      load(laws.log_gamma + i, left, 0.0));
-    Vec x = depth > 0 ? clipped_exp(log_hazard) : Vec(0.0);
-    if (lambda) x = load(lambda + i, left, 0.0) * vexp(-x);
-    const Vec survival = vexp(-x), live = load(ones, left, 0.0);
-    survivals += live * survival;
-    complements += live * complement(x, survival);
+void pit_exponentiate(Span<double> values, double factor) {
+  for (std::size_t i = 0; i < values.size(); i += kLanes) {
+    const std::size_t left = values.size() - i;
+    store(&values[i], factor * clipped_exp(load(&values[i], left, 0.0)), left);
   }
-  const auto size = static_cast<double>(laws.size);
-  below = xsimd::reduce_add(lambda ? survivals : complements) / size;
-  above = xsimd::reduce_add(lambda ? complements : survivals) / size;
 }
 
 }  // namespace flawcast::FLAWCAST_LEVEL

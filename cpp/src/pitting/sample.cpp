@@ -47,13 +47,12 @@ void refine(const Model& model, const Prior& prior, Prepared& ready, Report& rep
     finer = std::make_unique<Posterior>(model, prior, report.refinement + 1, job);
     const bool last = report.refinement + 1 == kMostRefinement;
     if (!ready.posterior->explains_readings()) {
-      require(!last,
-              "a reading lies so far from every depth that the POD curve can detect that "
-              "the sizing error cannot explain it");
+      require(!last, kUnexplained);
       continue;
     }
     Workspace work{job, {}};
     ready.posterior->locate(work);
+    ready.posterior->interpolate(work);
     ready.proposal.emplace(*ready.posterior, work).spread(ready.probes);
     ready.posterior->evaluate(ready.probes, work);
     report.error = ready.posterior->error_against(*finer, ready.probes, job);
@@ -74,7 +73,8 @@ Status sample(const Inspection& inspection, const Prior& prior, const Sampling& 
 
     std::optional<Listed> listed;
     if (sampling.method != Method::collapsed) {
-      const Laws pilots{ready.probes.log_gamma, ready.probes.beta, kMaxLanes};
+      const auto pilots =
+          Populations::weibulls(ready.probes.log_gamma, ready.probes.beta, kMaxLanes);
       listed.emplace(model, ready.posterior->rule(), pilots);
     }
     const Run run{model, prior, sampling, *ready.posterior, *ready.proposal, draws};

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from flawcast import _checks, sizing
 from flawcast._checks import Floats
 from flawcast._core import pitting as kernels
 from flawcast._errors import InputError
-from flawcast.pod._curves import Curve, checked
+from flawcast.pod import Curve, checked
 
 EMPTY: Floats = np.empty(0)
 
@@ -29,9 +30,16 @@ class Inspection:
     report_threshold: float  # minus infinity if there is none
     coverage: float
 
-    @property
+    @cached_property
     def listed(self) -> int:
         return int(self.counts.sum())
+
+    def deepest_plausible(self, sds: float) -> float:
+        """The true depth that is so many sizing errors beyond the deepest reading, or zero."""
+        if not self.listed:
+            return 0.0
+        reading = float(self.values[-1]) + self.resolution / 2 + sds * self.error
+        return (reading - self.intercept) / self.slope
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -45,8 +53,8 @@ class Inspection:
 
 def inspection_of(
     depths: Floats,
-    pod: Any,
-    error: Any,
+    pod: Curve,
+    error: float | sizing.Normal | sizing.Calibration,
     report_threshold: float | None,
     resolution: float | str | None,
     coverage: float,

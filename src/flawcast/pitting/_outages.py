@@ -2,17 +2,17 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from flawcast import _checks
-from flawcast._checks import Progress
+from flawcast._checks import Floats, Progress
 from flawcast._errors import InputError
 from flawcast._result import FrozenDict, Result, plain
 from flawcast._warnings import FlawcastWarning, emit
 from flawcast.pitting import _summary
 from flawcast.pitting._inspection import resolution_of
-from flawcast.pitting._posterior import Posterior
+from flawcast.pitting._posterior import Posterior, past_wall
 from flawcast.pitting._sample import sample
 
 if TYPE_CHECKING:
@@ -30,15 +30,17 @@ class Outages(Result):
     posteriors: Mapping[str, Posterior]
     new_only: bool
     warnings: tuple[FlawcastWarning, ...] = ()
+    _through_wall: Mapping[str, Floats] = field(default_factory=FrozenDict)  # old pits included
 
     def __getitem__(self, name: Any) -> Posterior:
         return self.posteriors[_checks.choice("outage", str(name), self.posteriors)]
 
     def table(self) -> "pd.DataFrame":
-        """A row an outage: its pits, listed and in all, 95 % bounds on the deepest, and leaks.
+        """One row per outage: its pits, listed and in all, 95 % bounds on the deepest, and leaks.
 
         ``count`` is a median, with a 95 % interval. Columns with ``inspected`` in their name are
-        for the inspected unit, and their twins for a like unit.
+        for the inspected unit, and their twins for a like unit. Where depth families are
+        averaged, columns that end in ``_low`` and ``_high`` give each leak probability's range.
         """
         import pandas as pd
 
@@ -50,7 +52,12 @@ class Outages(Result):
         )
 
     def _lines(self) -> list[str]:
-        return _summary.outages(self._rows(), self.new_only, len(self.warnings))
+        measured = [
+            line
+            for name, depths in self._through_wall.items()
+            for line in _summary.through_wall(past_wall(depths), depths.max(), f" at {name}")
+        ]
+        return measured + _summary.outages(self._rows(), self.new_only, len(self.warnings))
 
     def _rows(self) -> dict[str, dict[str, float]]:
         return {name: _row(pits) for name, pits in self.posteriors.items()}
@@ -58,16 +65,12 @@ class Outages(Result):
 
 def _row(pits: Posterior) -> dict[str, float]:
     count, lower, upper = pits.count().ppf([0.5, 0.025, 0.975])
-    return {
-        "listed": pits.depths.size,
-        "count": count,
-        "count_lower": lower,
-        "count_upper": upper,
-        "max_depth_inspected_95": pits.max_depth(inspected=True).ppf(0.95),
-        "max_depth_95": pits.max_depth().ppf(0.95),
-        "leak_probability_inspected": pits.leak_probability(inspected=True),
-        "leak_probability": pits.leak_probability(),
-    }
+    row = {"listed": pits.depths.size, "count": count, "count_lower": lower, "count_upper": upper}
+    row |= pits._bounds_and_leaks
+    if pits.family == "average":
+        for name, inspected in (("leak_probability_inspected", True), ("leak_probability", False)):
+            row[f"{name}_low"], row[f"{name}_high"] = pits.leak_range(inspected=inspected)
+    return row
 
 
 def compare(
@@ -87,6 +90,16 @@ def compare(
         progress: Called now and then with the fraction done.
         settings: The keywords of ``sample``. Any may be a mapping from outage to value, such as
             ``coverage={"2019": 0.4, "2022": 1.0}``.
+
+    Returns:
+        The outages side by side. Index it by an outage's name for that outage's ``Posterior``.
+
+    Examples:
+        >>> import flawcast as fc
+        >>> lists = {"2019": [0.12, 0.2, 0.15, 0.31, 0.18], "2022": [0.14, 0.22, 0.35, 0.2, 0.4]}
+        >>> outages = fc.pitting.compare(lists, pod=fc.pod.Constant(0.9), error=0.03, seed=1)
+        >>> outages.table()["listed"].tolist()
+        [5, 5]
     """
     identified = new_only and all(getattr(outages, x, None) is not None for x in ("pit", "outage"))
     lists, every = _lists(outages, new_only), _lists(outages, False)
@@ -96,22 +109,25 @@ def compare(
         if progress:
             progress((len(posteriors) + fraction) / len(lists))
 
-    doubts: list[FlawcastWarning] = []
+    found: list[FlawcastWarning] = []
+    through: dict[str, Floats] = {}
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FlawcastWarning)  # issued below, under the outage's name
+        warnings.simplefilter("ignore", FlawcastWarning)  # emitted below, under the outage's name
         for place, (name, depths) in enumerate(lists.items()):
             own = {key: _for_outage(key, value, name) for key, value in settings.items()}
             try:
+                whole_list = _checks.array("depths", every[name])
                 if "resolution" in own:  # judged on the whole list, old pits included
-                    whole_list = _checks.array("depths", every[name])
                     own["resolution"] = resolution_of(own["resolution"], whole_list)
                 pits = sample(depths, seed=(seed + place) % 2**64, progress=overall, **own)
             except (InputError, ArithmeticError) as error:
                 raise type(error)(f"outage {name}: {error}") from None
-            doubts += [type(doubt)(f"outage {name}: {doubt}") for doubt in pits.warnings]
+            found += [type(each)(f"outage {name}: {each}") for each in pits.warnings]
             posteriors[name] = pits
+            if past_wall(whole_list):
+                through[name] = whole_list.copy()
             overall(0)
-    return Outages(FrozenDict(posteriors), identified, emit(doubts))
+    return Outages(FrozenDict(posteriors), identified, emit(found), FrozenDict(through))
 
 
 def _lists(outages: Any, new_only: bool) -> dict[str, Any]:

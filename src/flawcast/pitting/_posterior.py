@@ -10,32 +10,38 @@ from numpy.typing import ArrayLike
 
 from flawcast import _checks
 from flawcast._checks import Floats
-from flawcast._distribution import Distribution
+from flawcast._distribution import Discrete, Distribution
 from flawcast._errors import InputError
-from flawcast._result import Result, plain, read_only
-from flawcast._warnings import ConvergenceWarning, FlawcastWarning, emit
-from flawcast.pitting import _convergence, _summary
-from flawcast.pitting._distributions import Count, Depth
-from flawcast.pitting._fit import Fit, poisson
-from flawcast.pitting._prior import Prior
+from flawcast._result import FrozenDict, Result, plain, read_only
+from flawcast._warnings import ConvergenceWarning, FlawcastWarning, distinct, emit
+from flawcast.pitting import _summary
+from flawcast.pitting._convergence import convergence_of, worst_convergence
+from flawcast.pitting._defaults import unless_unit_is_named, worse_depth, worse_leak
+from flawcast.pitting._diagnostics import diagnose
+from flawcast.pitting._distributions import Quantity
+from flawcast.pitting._ensemble import Ensemble
+from flawcast.pitting._families import FAMILIES
+from flawcast.pitting._fit import Fit
+from flawcast.pitting._predictive import predictive
+from flawcast.pitting._prior import DEFAULT, Prior
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_WALL = np.array([1.0])
+_LEAKS = {"leak_probability": False, "leak_probability_inspected": True}
+_SHORT_CHAINS = 4000  # draws in all; the collapsed sampler's longer chains are not in doubt
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Posterior(Result):
-    """The result of ``sample``. Each answer is worked out when it is first asked for.
+    """The result of ``sample``. Each answer is worked out when it is asked for.
 
     ``inspected=True`` asks about the very unit that was inspected, given its readings, and
     ``inspected=False`` about a like unit: a fresh one from the same population.
 
     Attributes:
         depths: The readings, as given.
-        draws: ``"gamma"``, ``"beta"`` and ``"lambda"``, each shaped (chains, draws).
-        acceptance: The share of Metropolis proposals for the parameters that was accepted.
+        family: The family of the depth distribution, or ``"average"``.
         quadrature_error: The largest error seen in the log posterior, against a finer rule.
         predictive: P-values for the ``"deep_tail"``, ``"shallow_end"`` and ``"shape"`` of the list.
     """
@@ -43,23 +49,28 @@ class Posterior(Result):
     depths: Floats
     prior: Prior
     method: str
-    draws: Mapping[str, Floats]
+    family: str
     seed: int
-    acceptance: float
     quadrature_error: float
     predictive: Mapping[str, float]
-    _fit: Fit
-    _doubts: tuple[FlawcastWarning, ...]
-    _chain_missed: Floats  # these two are empty unless the sampler drew them
-    _chain_depths: Floats
+    _ensemble: Ensemble
+    _fit_warnings: tuple[FlawcastWarning, ...]
 
     def count(self, above: float = 0.0, *, inspected: bool = True) -> Distribution:
-        """The number of pits, listed or not, whose true depth exceeds ``above``."""
+        """The number of pits, listed or not, whose true depth exceeds ``above``.
+
+        Args:
+            above: A fraction of the wall.
+            inspected: Whether to count in the inspected unit, or in a like unit.
+
+        Returns:
+            A discrete distribution, which also has ``pmf``.
+        """
         above = _depth("above", above)
-        fit = self._fit
-        if not inspected:
-            return Count(poisson(fit.random(2), fit.draws.lambda_ * fit.draws.share_above(above)))
-        return Count(fit.inspected_counts(above) if above else self.depths.size + self.missed())
+        if inspected and not above:
+            return self._ensemble.count
+        counts = Fit.inspected_counts if inspected else Fit.like_unit_counts
+        return Discrete.of_draws(self._ensemble.pooled(lambda fit: counts(fit, above)))
 
     def missed(self) -> Floats:
         """Draws, shaped (chains, draws), of how many of the unit's pits are not in the list."""
@@ -67,24 +78,61 @@ class Posterior(Result):
 
     def depth(self) -> Distribution:
         """The true depth of one pit of the population, detectable or not."""
-        return self._one_pit
+        return self._ensemble.depth(Quantity.ONE_PIT)
 
+    @unless_unit_is_named(worse_depth)
     def max_depth(self, *, inspected: bool = False) -> Distribution:
-        """The true depth of the deepest pit. It is zero if there is no pit, and above 1 a leak."""
-        return self._deepest_inspected if inspected else self._deepest_like
+        """The true depth of the deepest pit. It is zero if there is no pit, and above 1 a leak.
 
+        Args:
+            inspected: True for the inspected unit. If it is left out, the answer is for a like
+                unit, with a warning if the inspected unit is much worse.
+
+        Returns:
+            Its posterior predictive distribution, as a fraction of the wall.
+        """
+        quantity = Quantity.DEEPEST_INSPECTED if inspected else Quantity.DEEPEST_LIKE
+        return self._ensemble.depth(quantity)
+
+    @unless_unit_is_named(worse_leak)
     def leak_probability(self, *, inspected: bool = False) -> float:
-        """The probability that some pit is through the wall."""
-        tails = self._fit.inspected_tails if inspected else self._fit.like_unit_tails
-        return float(tails(_WALL)[1][0])
+        """The probability that some pit is through the wall.
 
+        Args:
+            inspected: As for ``max_depth``.
+
+        Returns:
+            The mean over the parameters and the families. See also ``leak_range``.
+        """
+        return self._ensemble.leak(bool(inspected)).probability
+
+    @unless_unit_is_named(worse_leak)
+    def leak_range(self, *, inspected: bool = False) -> tuple[float, float]:
+        """How far the leak probability depends on the family. Judge a limit by the high end.
+
+        Args:
+            inspected: As for ``max_depth``.
+
+        Returns:
+            The lowest and the highest of the average and of the families that have at least 1 % of
+            the weight. They are equal if there is only one family.
+        """
+        return self._ensemble.leak(bool(inspected))[1:]
+
+    @unless_unit_is_named(worse_leak)
     def leak_interval(
         self, *, inspected: bool = False, confidence: float = 0.95
     ) -> tuple[float, float]:
-        """The central interval of the leak probability over the parameters' uncertainty."""
-        draws = self._fit.draws
-        hazards = self._fit.hazards(_WALL) if inspected else draws.lambda_ * draws.share_above(1)
-        low, high = np.quantile(-np.expm1(-hazards), _limits(confidence))
+        """The credible interval of the leak probability over the parameters' uncertainty.
+
+        Args:
+            inspected: As for ``max_depth``.
+            confidence: The probability that the central interval holds.
+
+        Returns:
+            Its limits. The mean lies above them if it comes from the parameters' far tail.
+        """
+        low, high = self._ensemble.leak_quantiles(bool(inspected), _limits(confidence))
         return float(low), float(high)
 
     def true_depths(self) -> Floats:
@@ -95,7 +143,14 @@ class Posterior(Result):
         return read_only(self._true_depths)
 
     def listed(self, *, confidence: float = 0.95) -> "pd.DataFrame":
-        """A row a listed pit: its reading, and the median and limits of its true depth."""
+        """The true depth behind each reading.
+
+        Args:
+            confidence: The probability that each central interval holds.
+
+        Returns:
+            One row per listed pit: its reading, and the median and limits of its true depth.
+        """
         import pandas as pd
 
         median, lower, upper = np.quantile(self.true_depths(), [0.5, *_limits(confidence)], axis=0)
@@ -104,38 +159,47 @@ class Posterior(Result):
         )
 
     def exceedance(self, depths: ArrayLike, *, confidence: float = 0.95) -> "pd.DataFrame":
-        """A row a depth: the share of all pits that is deeper, and their number in this unit.
+        """The number of deeper pits in this unit, and their share of all pits.
 
-        Each has its median, and the limits of its central interval.
+        Args:
+            depths: True depths, as fractions of the wall.
+            confidence: The probability that each central interval holds.
+
+        Returns:
+            One row per depth, with the median and the limits of the count and of the share.
         """
         import pandas as pd
 
         points = np.atleast_1d(_checks.array("depths", depths, ndim=None)).ravel()
         marks = [0.5, *_limits(confidence)]
         rows = [
-            [*self.count(x).ppf(marks), *np.quantile(self._fit.draws.share_above(x), marks)]
+            [*self.count(x).ppf(marks), *self._ensemble.share_quantiles(x, marks)]
             for x in (_depth("depths", point) for point in points)
         ]
         columns = [name + end for name in ("count", "share") for end in ("", "_lower", "_upper")]
         return pd.DataFrame(rows, index=pd.Index(points, name="depth"), columns=columns)
 
     def table(self, *, confidence: float = 0.95) -> "pd.DataFrame":
-        """A row a quantity: its estimate, and the limits of its central interval.
+        """The summary's table.
 
-        The estimate is the median, except that a leak probability is the posterior mean.
+        Args:
+            confidence: The probability that each central interval holds.
+
+        Returns:
+            One row per quantity, with its estimate and limits. The estimate is the median, except
+            that a leak probability is the posterior mean.
         """
-        import pandas as pd
+        return _frame(self._estimates(confidence), "quantity")
 
-        frame = pd.DataFrame.from_dict(self._estimates(confidence), orient="index")
-        return frame.rename_axis("quantity")
+    def family_table(self) -> "pd.DataFrame":
+        """One row per family: its weight, 95 % bounds on the deepest, and leak probabilities."""
+        return _frame(self._family_rows, "family")
 
     def diagnostics(self) -> "pd.DataFrame":
         """Each parameter's rank-normalised R-hat, and its bulk and tail effective sample sizes."""
-        import pandas as pd
-
         if not self._mixing:
             raise InputError("R-hat and effective sample size need at least 8 draws a chain")
-        return pd.DataFrame.from_dict(self._mixing, orient="index").rename_axis("parameter")
+        return _frame(self._mixing, "parameter")
 
     def to_arviz(self) -> Any:
         """The draws, the number missed and the readings, in the installed ArviZ's own container."""
@@ -153,34 +217,78 @@ class Posterior(Result):
         return arviz.from_dict(groups, dims=dims)
 
     @cached_property
+    def draws(self) -> Mapping[str, Floats]:
+        """The family's parameters and ``"lambda"``, each shaped (chains, draws).
+
+        A Weibull has ``"gamma"`` and ``"beta"``, and a lognormal ``"median"`` and ``"sigma"``. Two
+        Weibulls have ``"scale"``, ``"shape"``, ``"deep_scale"``, ``"deep_shape"`` and
+        ``"deep_share"``. An average has only ``"lambda"``; see ``families`` for the rest.
+        """
+        fits = self._ensemble.fits
+        if len(fits) == 1:
+            return FrozenDict({name: read_only(x) for name, x in fits[0].chains.named.items()})
+        counts = self._ensemble.pooled(lambda fit: fit.chains.draws.lambda_)
+        return FrozenDict({"lambda": read_only(self._by_chain(counts))})
+
+    @property
+    def acceptance(self) -> float:
+        """The share of Metropolis proposals for the parameters that was accepted."""
+        fits = self._ensemble.plausible()
+        shares = [fit.quadrature.share for fit in fits]
+        return float(np.average([fit.chains.acceptance for fit in fits], weights=shares))
+
+    @property
+    def weights(self) -> Mapping[str, float]:
+        """Each family's weight in the answers. In an average it follows the evidence."""
+        return FrozenDict({FAMILIES[x.family]: x.share for x in self._ensemble.quadratures})
+
+    @property
+    def families(self) -> Mapping[str, "Posterior"]:
+        """Each family's own result, as ``sample`` would give it for that family alone."""
+        return self._members if self.family == "average" else FrozenDict({self.family: self})
+
+    @property
+    def through_wall(self) -> int:
+        """How many readings are at or past the wall."""
+        return past_wall(self.depths)
+
+    @cached_property
     def warnings(self) -> tuple[FlawcastWarning, ...]:  # type: ignore[override]
-        """Every doubt. Asking for them, as a summary does, also checks that the chains mixed."""
+        """Every warning. Asking for them, as a summary does, also checks that short chains mixed."""
+        sampling = self._ensemble.sampling
+        if self.method == "collapsed" and sampling.chains * sampling.draws >= _SHORT_CHAINS:
+            return self._fit_warnings
         if not self._mixing:
             problem = "there are too few draws to judge them"
         else:
-            r_hat, ess = _convergence.worst_convergence(self._mixing)
+            r_hat, ess = worst_convergence(self._mixing)
             if r_hat <= 1.01 and ess >= 400:
-                return self._doubts
+                return self._fit_warnings
             problem = f"R-hat is {r_hat:.3f} and the effective sample size {ess:,.0f}"
         advice = "" if self.method == "collapsed" else ", or use the collapsed method"
         message = f"the chains may not have converged: {problem}. Take more draws{advice}"
-        return self._doubts + emit([ConvergenceWarning(message)])
+        return self._fit_warnings + emit([ConvergenceWarning(message)])
 
     def to_dict(self) -> dict[str, Any]:
-        chains, draws = self.draws["beta"].shape
+        sampling, own = self._ensemble.sampling, self._bounds_and_leaks
         return plain(
             {
                 "listed": self.depths.size,
+                "through_wall": self.through_wall,
                 **self._estimates(0.95),
-                "max_depth_95": self.max_depth().ppf(0.95),
-                "max_depth_inspected_95": self.max_depth(inspected=True).ppf(0.95),
+                "max_depth_95": own["max_depth_95"],
+                "max_depth_inspected_95": own["max_depth_inspected_95"],
                 "confidence": 0.95,
-                "inspection": self._fit.inspection,
+                "family": self.family,
+                "families": self._family_rows,
+                "leak_range": self.leak_range(inspected=False),
+                "leak_range_inspected": self.leak_range(inspected=True),
+                "inspection": self._ensemble.inspection,
                 "prior": self.prior,
                 "sampling": {
                     "method": self.method,
-                    "chains": chains,
-                    "draws": draws,
+                    "chains": sampling.chains,
+                    "draws": sampling.draws,
                     "seed": self.seed,
                     "acceptance": self.acceptance,
                     "quadrature_error": self.quadrature_error,
@@ -193,56 +301,116 @@ class Posterior(Result):
 
     def _with_warnings(self, *found: FlawcastWarning) -> "Posterior":
         """A copy whose verdict also counts a caller's own warnings."""
-        return replace(self, _doubts=(*found, *self._doubts))
+        return replace(self, _fit_warnings=(*found, *self._fit_warnings))
 
     def _lines(self) -> list[str]:
-        return _summary.one_inspection(self)
+        rows, averaged = self._estimates(0.95, bound=0.95), self.family == "average"
+        bounds = (rows[key].pop("bound") for key in ("max_depth_inspected", "max_depth"))
+        count = rows["count"]["estimate"]
+        ranges = {key: self.leak_range(inspected=x) for key, x in _LEAKS.items() if averaged}
+        return [
+            *_summary.through_wall(self.through_wall, self.depths.max(initial=0)),
+            _summary.headline(len(self.warnings), self.depths.size, count, *bounds),
+            *_summary.estimates(rows, ranges),
+            *(_summary.families(self._family_rows) if averaged else ()),
+            self._method_line(),
+        ]
 
-    def _estimates(self, confidence: float) -> dict[str, dict[str, float]]:
-        marks = [0.5, *_limits(confidence)]
+    def _method_line(self) -> str:
+        named = {DEFAULT: "default", Prior.case_study(): "case study's"}.get(self.prior, "user's")
+        sampling, line = self._ensemble.sampling, f"The {named} prior; {self.method}"
+        if self.method == "collapsed":
+            size = min(fit.quadrature.effective_size for fit in self._ensemble.plausible())
+            how = f"importance sampling worth {size:,.0f} draws" if size < np.inf else "quadrature"
+            return f"{line}, by {how}; seed {self.seed}."
+        line += f", {sampling.chains} x {sampling.draws:,} draws, seed {self.seed}"
+        if not self._mixing:
+            return line + "."
+        r_hat, ess = worst_convergence(self._mixing)
+        return f"{line}; R-hat {r_hat:.3f}, effective sample size {ess:,.0f}."
+
+    def _estimates(self, confidence: float, **more: float) -> dict[str, dict[str, float]]:
+        """``more`` names further quantiles of the deepest pit, which cost little beside these."""
+        marks, ensemble = [0.5, *_limits(confidence)], self._ensemble
         rows = {
             "count": self.count().ppf(marks),
             "depth": self.depth().ppf(marks),
-            "max_depth": self.max_depth().ppf(marks),
-            "max_depth_inspected": self.max_depth(inspected=True).ppf(marks),
+            "max_depth": self.max_depth(inspected=False).ppf([*marks, *more.values()]),
+            "max_depth_inspected": self.max_depth(inspected=True).ppf([*marks, *more.values()]),
         }
-        for name, inspected in (("leak_probability", False), ("leak_probability_inspected", True)):
-            limits = self.leak_interval(inspected=inspected, confidence=confidence)
-            rows[name] = (self.leak_probability(inspected=inspected), *limits)
-        rows |= {name: np.quantile(values, marks) for name, values in self.draws.items()}
-        names = ("estimate", "lower", "upper")
-        return {key: dict(zip(names, map(float, row), strict=True)) for key, row in rows.items()}
+        for name, inspected in _LEAKS.items():
+            limits = ensemble.leak_quantiles(inspected, marks[1:])
+            rows[name] = np.array([ensemble.leak(inspected).probability, *limits])
+        rows |= ensemble.parameter_quantiles(marks)
+        names = ("estimate", "lower", "upper", *more)
+        return {key: dict(zip(names, row.tolist(), strict=False)) for key, row in rows.items()}
+
+    def _by_chain(self, flat: Floats) -> Floats:
+        return flat.reshape(self._ensemble.sampling.chains, -1)
+
+    @cached_property
+    def _bounds_and_leaks(self) -> dict[str, float]:
+        return {
+            "max_depth_inspected_95": float(self.max_depth(inspected=True).ppf(0.95)),
+            "max_depth_95": float(self.max_depth(inspected=False).ppf(0.95)),
+            "leak_probability_inspected": self.leak_probability(inspected=True),
+            "leak_probability": self.leak_probability(inspected=False),
+        }
+
+    @cached_property
+    def _members(self) -> Mapping[str, "Posterior"]:
+        alone = (posterior_of(self.depths, (fit.alone(),)) for fit in self._ensemble.fits)
+        return FrozenDict({each.family: each for each in alone})
+
+    @cached_property
+    def _family_rows(self) -> dict[str, dict[str, float]]:
+        return {
+            name: {"weight": self.weights[name], **each._bounds_and_leaks}
+            for name, each in self.families.items()
+        }
 
     @cached_property
     def _mixing(self) -> dict[str, dict[str, float]]:
-        return _convergence.convergence_of(self.draws)
+        return convergence_of(self.draws)
 
     @cached_property
     def _missed(self) -> Floats:
-        if self._chain_missed.size:
-            return self._chain_missed
-        return self._fit.missed().reshape(self.draws["beta"].shape)
+        return self._by_chain(self._ensemble.pooled(Fit.missed))
 
     @cached_property
     def _true_depths(self) -> Floats:
-        ascending = self._chain_depths
-        if not ascending.size:
-            ascending = self._fit.true_depths()
+        ascending = self._ensemble.pooled(Fit.true_depths)
         depths = np.empty_like(ascending)
         depths[:, np.argsort(self.depths, kind="stable")] = ascending
         return depths
 
-    @cached_property
-    def _one_pit(self) -> Depth:
-        return Depth(self._fit.one_pit_tails, 1e-5)
 
-    @cached_property
-    def _deepest_like(self) -> Depth:
-        return Depth(self._fit.like_unit_tails, 1e-5)
+def posterior_of(readings: Floats, fits: tuple[Fit, ...]) -> Posterior:
+    """Checks the fits. The result keeps its warnings, which are not yet emitted."""
+    ensemble = Ensemble(fits)
+    check = predictive(ensemble)
+    return Posterior(
+        depths=read_only(readings),
+        prior=fits[0].prior,
+        method=ensemble.sampling.method,
+        family=FAMILIES[fits[0].quadrature.family] if len(fits) == 1 else "average",
+        seed=ensemble.sampling.seed,
+        quadrature_error=max(fit.quadrature.error for fit in ensemble.plausible()),
+        predictive=FrozenDict(check._asdict()),
+        _ensemble=ensemble,
+        _fit_warnings=distinct(diagnose(ensemble, check)),
+    )
 
-    @cached_property
-    def _deepest_inspected(self) -> Depth:
-        return Depth(self._fit.inspected_tails, 2e-3)
+
+def past_wall(readings: Floats) -> int:
+    """How many readings are at or past the wall, allowing for rounding in their conversion."""
+    return int(np.count_nonzero(readings >= 1 - 1e-9))
+
+
+def _frame(rows: _summary.Rows, index: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame.from_dict(dict(rows), orient="index").rename_axis(index)
 
 
 def _limits(confidence: float) -> list[float]:

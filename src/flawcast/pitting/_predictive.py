@@ -1,23 +1,22 @@
-"""Whether a Weibull population, seen through the POD and the sizing error, describes the list."""
+"""Whether the fitted population, seen through the POD and the sizing error, describes the list."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from flawcast._checks import Floats
+from flawcast._format import number, percent
 from flawcast._warnings import FlawcastWarning, ModelWarning
-from flawcast.pitting._fit import Fit
-from flawcast.pitting._inspection import Inspection
-from flawcast.pitting._summary import percent
+from flawcast.pitting._ensemble import Ensemble
+from flawcast.pitting._families import TITLES, WEIBULL
 
 _TAIL_RANKS = np.array([1, 3, 10, 25])
 _MOST_COMPARED = 200  # the deepest readings are judged against at most this many next to them
 _TAIL_LEVEL, _SHAPE_LEVEL, _SHALLOW_LEVEL = 0.05, 0.002, 0.001
 
 
-@dataclass(frozen=True)
-class Predictive:
+class Predictive(NamedTuple):
     """P-values, given the number of readings. Small values are misfits."""
 
     deep_tail: float = 1.0
@@ -25,9 +24,9 @@ class Predictive:
     shape: float = 1.0
 
 
-def predictive(fit: Fit) -> Predictive:
+def predictive(ensemble: Ensemble) -> Predictive:
     """Compares the deepest readings, the shallowest, and up to ten bins of all, with the model."""
-    inspection = fit.inspection
+    inspection = ensemble.inspection
     total, values, half = inspection.listed, inspection.values, inspection.resolution / 2
     if total < 5:
         return Predictive()
@@ -42,7 +41,7 @@ def predictive(fit: Fit) -> Predictive:
     grid = np.linspace(values[deep[-1]] - half, values[-1] + half, 20)
 
     cuts = np.concatenate([values[:1] - half, grid, (values[ends] + values[ends + 1]) / 2])
-    above = fit.readings_above(fit.draws.thinned(48), cuts).clip(1e-300)
+    above = ensemble.readings_above(64, cuts).clip(1e-300)
     shallowest, on_grid, at_ends = above[:, 0], above[:, 1:21], above[:, 21:]
     logs = np.log(on_grid).mean(axis=0)
     top, bottom = np.exp(np.interp(values[deep] + [[half], [-half]], grid, logs))
@@ -58,7 +57,7 @@ def _tail_p(chances: Floats) -> float:
 
     Under the model, rank x the gap between successive log chances is a standard exponential. A few
     deep pits drag the fit towards themselves and so shrink every gap, which hides them from a
-    direct comparison. The ratio of the top gaps to the rest does not shrink, and has an F law.
+    direct comparison. The top gaps' ratio to the rest does not shrink, and is F-distributed.
     """
     from scipy.special import fdtrc
 
@@ -80,17 +79,23 @@ def _shape_p(below: Floats, share_above: Floats, total: int) -> float:
     return float(chdtrc(below.size - 2, np.sum((seen - expected) ** 2 / expected)))
 
 
-def misfits(check: Predictive, inspection: Inspection) -> Iterator[FlawcastWarning]:
+def misfits(check: Predictive, ensemble: Ensemble) -> Iterator[FlawcastWarning]:
+    inspection, family = ensemble.inspection, ensemble.fits[0].quadrature.family
+    alone = len(ensemble.fits) == 1
+    model = f"a {TITLES[family]}" if alone else "the average of the depth families"
+    model += " distribution" * (family != WEIBULL)
     if check.deep_tail < _TAIL_LEVEL:
         yield ModelWarning(
-            "a Weibull does not describe the deep tail: the deepest readings, up to "
+            f"{model} does not describe the deep tail: the deepest readings, up to "
             f"{percent(inspection.values[-1])} of the wall, are deeper than it predicts "
             f"({_p(check.deep_tail)}), so a like unit's deepest pit and leak probability may be "
             "understated. Look for a second population of pits"
+            + ", and average the depth families"
+            * alone
         )
     if check.shape < _SHAPE_LEVEL:
         yield ModelWarning(
-            f"a Weibull with this POD and error does not fit the readings ({_p(check.shape)})"
+            f"{model} with this POD and error does not fit the readings ({_p(check.shape)})"
         )
     # A list that starts at a round figure was probably cut there, so less evidence is enough.
     lowest = inspection.values[0] if inspection.listed else 0.0
@@ -104,4 +109,4 @@ def misfits(check: Predictive, inspection: Inspection) -> Iterator[FlawcastWarni
 
 
 def _p(value: float) -> str:
-    return f"p = {value:.1g}" if value > 1e-6 else "p < 1e-06"
+    return f"p = {number(value, 1)}" if value >= 1e-3 else "p < 0.001"

@@ -19,11 +19,13 @@ class Prior:
 
     ``Prior()`` is the default: proper, and weak enough for shallow and deep populations alike.
 
-    Attributes:
-        gamma_shape, gamma_rate: gamma is Gamma(shape, rate). They are the paper's A and B.
+    The other depth families have fixed priors, and take only lambda's from here.
+
+    Args:
+        gamma_shape, gamma_rate: gamma is Gamma(shape, rate); A and B in Mao, Yuan and Pandey.
         beta_r, beta_t, beta_low, beta_high: beta is Beta(r, t), stretched from low to high.
-        beta_floor: That law is cut off below this value, if it is above ``beta_low``.
-        lambda_shape, lambda_rate: lambda is Gamma(shape, rate). They are the paper's a and b.
+        beta_floor: That distribution is cut off below this value, if it is above ``beta_low``.
+        lambda_shape, lambda_rate: lambda is Gamma(shape, rate); their a and b.
     """
 
     gamma_shape: float = 0.1
@@ -45,7 +47,7 @@ class Prior:
 
     @classmethod
     def case_study(cls) -> "Prior":
-        """The priors of the paper's case study, with beta cut off below 0.5.
+        """The priors of the case study of Mao, Yuan and Pandey, with beta cut off below 0.5.
 
         They are strong: they presume a mean depth near 20 % of the wall, and understate the chance
         of a leak where pits are deeper.
@@ -66,9 +68,16 @@ class Prior:
     def from_guess(cls, mean: float, sd: float, *, strength: float = 2.0) -> "Prior":
         """A prior centred on the Weibull whose true depths have this mean and standard deviation.
 
-        ``strength`` is how many pits the guess is worth: it is gamma's shape, which is 20 in the
-        case study. Beta may range from a quarter of its guess to 2.5 times it, and lambda keeps
-        its default.
+        Beta may range from a quarter of its guess to 2.5 times it, and lambda keeps its default.
+
+        Args:
+            mean: The mean true depth of all pits, as a fraction of the wall.
+            sd: Their standard deviation, as a fraction of the wall.
+            strength: How many pits the guess is worth. It is gamma's shape, which is 20 in the
+                case study.
+
+        Returns:
+            The prior, for ``sample``.
         """
         from scipy.optimize import brentq
 
@@ -100,21 +109,24 @@ class Prior:
     def _least_beta(self) -> float:
         return max(self.beta_low, self.beta_floor)
 
-    def _cdfs(self, gamma: Floats, beta: Floats, lambda_: Floats) -> Floats:
-        """Each parameter's distribution function, a row each."""
+    def _values(self) -> Floats:
+        """The fields of ``pitting::Prior``."""
+        return np.array(list(vars(self).values()))
+
+    def _cdf(self, name: str, values: Floats) -> Floats:
+        """The distribution function of gamma, beta or lambda."""
         from scipy.special import betainc, gammainc
 
-        def beta_above(x: Any) -> Any:
+        if name == "gamma":
+            return gammainc(self.gamma_shape, self.gamma_rate * values)
+        if name == "lambda":
+            return gammainc(self.lambda_shape, self.lambda_rate * values)
+
+        def beta_above(x: Floats | float) -> Floats:
             below_top = (self.beta_high - x) / (self.beta_high - self.beta_low)
             return betainc(self.beta_t, self.beta_r, below_top)
 
-        return np.array(
-            [
-                gammainc(self.gamma_shape, self.gamma_rate * gamma),
-                1 - beta_above(beta) / max(beta_above(self._least_beta), 1e-300),
-                gammainc(self.lambda_shape, self.lambda_rate * lambda_),
-            ]
-        )
+        return 1 - beta_above(values) / max(float(beta_above(self._least_beta)), 1e-300)
 
 
 DEFAULT = Prior()

@@ -1,27 +1,26 @@
 """Sampling the posterior of one inspection."""
 
-from collections.abc import Iterator
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from flawcast import _checks
 from flawcast._checks import Progress
 from flawcast._core import pitting as kernels
 from flawcast._errors import InputError
-from flawcast._result import FrozenDict, read_only
-from flawcast._warnings import ConvergenceWarning, FlawcastWarning, ModelWarning, emit
-from flawcast.pitting import _diagnostics, _predictive
-from flawcast.pitting._fit import Draws, Fit, depth_samples
-from flawcast.pitting._inspection import EMPTY, inspection_of
-from flawcast.pitting._posterior import Posterior
+from flawcast._warnings import emit
+from flawcast.pitting._families import FAMILIES, WEIBULL, Family
+from flawcast.pitting._fit import METHODS, Fit, Sampling, run_chains
+from flawcast.pitting._inspection import Inspection, inspection_of
+from flawcast.pitting._posterior import Posterior, posterior_of
 from flawcast.pitting._prior import DEFAULT, Prior
+from flawcast.pitting._quadrature import TYPICAL, Quadrature
 from flawcast.pod import Curve
 from flawcast.sizing import Calibration, Normal
 
-_WARMUP = {"collapsed": 50, "gibbs": 1000, "published": 5000}  # in the order of pitting::Method
+_WARMUP = {"collapsed": 50, "gibbs": 1000, "published": 5000}
 _MOST_DRAWS = 20_000_000
+_LONG_RUN = 1_000_000  # steps; so many are not left for later, when they could show no progress
 
 
 def sample(
@@ -29,6 +28,7 @@ def sample(
     *,
     pod: Curve,
     error: float | Normal | Calibration,
+    family: Family = "weibull",
     prior: Prior | None = None,
     report_threshold: float | None = None,
     resolution: float | Literal["auto"] | None = None,
@@ -47,25 +47,46 @@ def sample(
         depths: The listed readings as fractions of the wall. There may be none.
         pod: The probability of detection against true depth, as a fraction of the wall.
         error: The sd of the normal sizing error, or a ``Calibration`` if readings are biased.
-        prior: By default the weak ``Prior()``.
+        family: The distribution of true depth: ``"weibull"``, ``"lognormal"``, ``"two-weibull"``,
+            or ``"average"``, which weights the three by their evidence. Prefer the average for a
+            decision, since a single family can hide a few deeper pits.
+        prior: For the Weibull and the mean count. By default the weak ``Prior()``.
         report_threshold: Readings below this, after rounding, were left out of the list.
         resolution: Readings were rounded to multiples of this: 0.01 for whole percent.
             ``"auto"`` takes 0.01 if every reading is a whole percentage, and otherwise none.
         coverage: The share of the unit's tubes that was inspected. Answers are for the whole unit.
         method: ``"collapsed"``; ``"gibbs"``, which reaches the same posterior more slowly; or
-            ``"published"``, the paper's steps as printed, which are biased.
-        draws: Draws kept from each chain.
+            ``"published"``, the steps as Mao, Yuan and Pandey print them, which are biased. The
+            last two are for the Weibull alone.
+        draws: Draws kept from each chain. The collapsed method makes them when they are first
+            needed, and takes the deepest pit and the leak probability from a quadrature.
         chains: Independent chains. Each runs on one thread.
         warmup: Steps dropped from the start of each chain: 50, 1000 or 5000, by method.
         seed: Gives the same draws for any ``threads``. The result records a fresh one.
         threads: By default, every core.
         progress: Called now and then with the fraction done.
 
+    Returns:
+        The posterior, which gives the number of pits, the deepest, and the probability of a leak.
+
     Raises:
         InputError: For bad input.
         ArithmeticError: If the count of hidden pits runs away under ``gibbs`` or ``published``.
+
+    Examples:
+        >>> import flawcast as fc
+        >>> listed = fc.read_pits(fc.examples.path("pits.csv"))
+        >>> pod = fc.pod.ThresholdLogistic(quality=20, location=0.10, threshold=0.05)
+        >>> pits = fc.pitting.sample(
+        ...     listed, pod=pod, error=0.05, report_threshold=0.10, resolution=0.01
+        ... )
+        >>> print(f"{pits.max_depth(inspected=True).ppf(0.95):.2f}")
+        0.58
     """
-    method = _checks.choice("method", method, _WARMUP)
+    method = _checks.choice("method", method, METHODS)
+    code = FAMILIES.index(_checks.choice("family", family, FAMILIES))
+    if code != WEIBULL and method != "collapsed":
+        raise InputError(f"method is {method!r}, but family={family!r} needs 'collapsed'")
     readings = _checks.array("depths", depths).copy()
     inspection = inspection_of(readings, pod, error, report_threshold, resolution, coverage)
     if not isinstance(prior := DEFAULT if prior is None else prior, Prior):
@@ -74,62 +95,31 @@ def sample(
     draws = _checks.integer("draws", draws, at_least=1, at_most=_MOST_DRAWS // chains)
     warmup = _WARMUP[method] if warmup is None else warmup
     warmup = _checks.integer("warmup", warmup, at_most=_MOST_DRAWS)
-    seed, threads = _checks.seed(seed), _checks.threads(threads)
+    sampling = Sampling(method, chains, draws, warmup, _checks.seed(seed), _checks.threads(threads))
 
-    gamma, beta, lambda_ = np.empty((3, chains, draws))
-    missed, true_depths = EMPTY, EMPTY
-    if method != "collapsed":
-        kept = min(draws, depth_samples(readings.size) // chains)
-        missed, true_depths = np.empty((chains, draws)), np.empty((chains * kept, readings.size))
-    refinement, quadrature_error, acceptance = kernels.sample(
-        inspection,
-        np.array(list(vars(prior).values())),
-        list(_WARMUP).index(method),
-        warmup,
-        seed,
-        gamma,
-        beta,
-        lambda_,
-        missed,
-        true_depths,
-        threads,
-        progress,
+    pits = posterior_of(readings, _fits(inspection, prior, code, sampling, progress))
+    emit(pits._fit_warnings)
+    return pits
+
+
+def _fits(
+    inspection: Inspection, prior: Prior, family: int, sampling: Sampling, progress: Progress
+) -> tuple[Fit, ...]:
+    if sampling.method != "collapsed":
+        drawn = run_chains(inspection, prior, family, sampling, progress)
+        quadrature = Quadrature.of_draws(drawn.draws, drawn.refinement, drawn.error)
+        return (Fit(inspection, prior, sampling, quadrature, drawn),)
+    found = kernels.integrate(
+        inspection, prior._values(), family, sampling.seed, TYPICAL, sampling.threads, progress
     )
+    fits: list[Fit] = []
 
-    named = {"gamma": read_only(gamma), "beta": read_only(beta), "lambda": read_only(lambda_)}
-    fit = Fit(inspection, Draws(*(x.ravel() for x in named.values())), refinement, seed, threads)
-    check = _predictive.predictive(fit)
-    doubts = [
-        *_method_doubts(method, quadrature_error),
-        *_diagnostics.oddities(inspection),
-        *_diagnostics.conflicts(fit, prior),
-        *_predictive.misfits(check, inspection),
-        *_diagnostics.vagueness(fit),
-    ]
-    return Posterior(
-        depths=read_only(readings),
-        prior=prior,
-        method=method,
-        draws=FrozenDict(named),
-        seed=seed,
-        acceptance=acceptance,
-        quadrature_error=quadrature_error,
-        predictive=FrozenDict(vars(check)),
-        _fit=fit,
-        _doubts=emit(doubts),
-        _chain_missed=missed,
-        _chain_depths=true_depths,
-    )
+    def overall(fraction: float) -> None:
+        if progress:
+            progress((len(fits) + fraction) / len(found))
 
-
-def _method_doubts(method: str, quadrature_error: float) -> Iterator[FlawcastWarning]:
-    if method == "published":
-        yield ModelWarning(
-            "the published sampler is biased: it adds sizing error where it should remove it, "
-            "which overstates the count and the deepest pit. Use it only to reproduce earlier work"
-        )
-    if not quadrature_error <= kernels.TOLERANCE:
-        yield ConvergenceWarning(
-            f"the quadrature missed its tolerance of {kernels.TOLERANCE:g} in the log posterior: "
-            f"its error is about {quadrature_error:.1g}"
-        )
+    long_run = sampling.chains * (sampling.draws + sampling.warmup) >= _LONG_RUN
+    for each in map(Quadrature._make, found):
+        chains = run_chains(inspection, prior, each.family, sampling, overall) if long_run else None
+        fits.append(Fit(inspection, prior, sampling, each, chains))
+    return tuple(fits)

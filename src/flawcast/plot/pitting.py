@@ -90,7 +90,7 @@ def depths(pits: Posterior, ax: Axes | None = None) -> Axes:
     laws = {
         "True depth, all pits": (_one(pits).depth(), _style.BLUE, "-"),
         "Deepest pit, this unit": (pits.max_depth(inspected=True), _style.RED, "-"),
-        "Deepest pit, a like unit": (pits.max_depth(), _style.ORANGE, "--"),
+        "Deepest pit, a like unit": (pits.max_depth(inspected=False), _style.ORANGE, "--"),
     }
     ax = _style.axes(ax)
     if pits.depths.size:
@@ -111,7 +111,7 @@ def tail(pits: Posterior, ax: Axes | None = None) -> Axes:
     """How many readings reach each depth, against the model's 95 % predictive band."""
     from scipy.stats import binom
 
-    inspection = _one(pits)._fit.inspection
+    inspection = _one(pits)._ensemble.inspection
     ax = _style.axes(ax)
     ax.set(xlabel="Reading (% of wall)", ylabel="Readings this deep or deeper", yscale="log")
     if not inspection.listed:
@@ -147,13 +147,12 @@ def _named(result: Any) -> dict[str, Posterior]:
 
 def _listed_above(pits: Posterior, cuts: Floats) -> Floats:
     """(draws, cuts): how many of the listed readings the model expects above each cut."""
-    fit = pits._fit
-    return pits.depths.size * fit.readings_above(fit.draws.thinned(400), cuts)
+    return pits.depths.size * pits._ensemble.readings_above(512, cuts)
 
 
 def _bin_edges(results: list[Posterior]) -> Floats:
     """Bins of about 3 % of the wall, each holding the same number of rounded values."""
-    step = max(pits._fit.inspection.resolution for pits in results) or 0.01
+    step = max(pits._ensemble.inspection.resolution for pits in results) or 0.01
     width = step * max(round(0.03 / step), 1)
     every = np.concatenate([pits.depths for pits in results])
     low, high = (every.min(), every.max()) if every.size else (0.0, 0.5)
