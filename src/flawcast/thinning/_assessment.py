@@ -90,8 +90,10 @@ class Model:
         initial = getattr(readings, "initial", None) if self.initial is None else self.initial
         data = prepare(readings, family, initial, self.error, predicted)
         theta = data.theta(location, spread)
-        found = data.evaluate(theta, details=["misfit"], threads=threads)
-        diagnostics = diagnose(readings, data, theta, found.misfit, threads)
+        found = data.evaluate(theta, details=["misfit", "rate"], threads=threads)
+        diagnostics = diagnose(
+            readings, data, theta, found.misfit, found.rate, fitted=False, threads=threads
+        )
         loglik = float(found.value[0]) + data.log_jacobian
         kept = (*emit(diagnostics.warnings), *vars(self).get("_error_warnings", ()))
         return Assessment(
@@ -363,7 +365,7 @@ class Assessment(Result):
             age=np.broadcast_to(ages, len(self._data)),
             horizon=None if horizon is None else _checks.number("horizon", horizon, at_least=0),
             cap=math.inf if cap is None else _checks.number("cap", cap, above=0),
-            outliers=self.diagnostics.outliers,
+            outliers=self.diagnostics._outliers,
         )
 
     def summary(self, limit: PerComponent | None = None, *, horizon: float | None = None) -> str:

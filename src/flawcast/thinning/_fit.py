@@ -14,7 +14,6 @@ from flawcast._readings import Readings
 from flawcast._result import FrozenDict, plain
 from flawcast._warnings import (
     ConvergenceWarning,
-    DataWarning,
     FlawcastWarning,
     IdentifiabilityWarning,
     emit,
@@ -22,7 +21,7 @@ from flawcast._warnings import (
 from flawcast.thinning import _families, _inputs, _uncertainty
 from flawcast.thinning._assessment import Assessment
 from flawcast.thinning._data import Data, ParameterQuadrature, prepare
-from flawcast.thinning._diagnostics import diagnose
+from flawcast.thinning._diagnostics import diagnose, nominal_rows
 from flawcast.thinning._estimate import Optimum, estimate
 
 
@@ -48,7 +47,7 @@ class Fit(Assessment):
     @property
     def aic(self) -> float:
         """Akaike's criterion. On the same readings, lower is better."""
-        return 2 * len(self._names) - 2 * self.loglik
+        return 2 * len(self.params) - 2 * self.loglik
 
     @cached_property
     def params(self) -> Mapping[str, float]:
@@ -70,7 +69,7 @@ class Fit(Assessment):
         return self._named(errors)
 
     def intervals(self, confidence: float = 0.95) -> pd.DataFrame:
-        """Profile-likelihood confidence intervals.
+        """Profile-likelihood confidence intervals, or under the field model credible intervals.
 
         Args:
             confidence: The two-sided confidence level, between 0 and 1.
@@ -104,12 +103,13 @@ class Fit(Assessment):
         return f"Fit {'converged' if self.converged else 'did NOT converge'} on {self.readings!r}."
 
     def _model_lines(self) -> list[str]:
+        width = max(6, *map(len, self.params))
         return [
             self._verdict(),
             self._rate_line(),
             *self.findings,
             *(
-                f"  {n:<6}{v:>11.5g}  (standard error {self.stderr[n]:.2g})"
+                f"  {n:<{width}}{v:>11.5g}  (standard error {self.stderr[n]:.2g})"
                 for n, v in self.params.items()
             ),
             f"Log-likelihood {self.loglik:.6g}, AIC {self.aic:.6g}",
@@ -140,14 +140,16 @@ def fit_constant(
     data = prepare(readings, family, initial, error, predicted)
     optimum, misfit = estimate(data, threads)
     theta, loglik = optimum.theta, optimum.value + data.log_jacobian
-    diagnostics = diagnose(readings, data, theta, misfit, threads)
+    diagnostics = diagnose(
+        readings, data, theta, misfit, optimum.rate, fitted=True, threads=threads
+    )
     kept = (*emit([*_fit_warnings(data, optimum), *diagnostics.warnings]), *inherited)
     error = error or sizing.Normal(math.exp(theta[2]))
     return Fit(readings, loglik, diagnostics, kept, data, theta, initial, error, threads, optimum)
 
 
 def _fit_warnings(data: Data, optimum: Optimum) -> Iterator[FlawcastWarning]:
-    family, sample = data.family, data.sample(1000)
+    family = data.family
     if not optimum.converged:
         yield ConvergenceWarning("the likelihood's maximum was not found; try another family")
     if optimum.no_spread:
@@ -159,19 +161,20 @@ def _fit_warnings(data: Data, optimum: Optimum) -> Iterator[FlawcastWarning]:
             f"their sd could be up to {family.moments(optimum.theta[0], bound)[1]:.3g} (95 % upper "
             "bound). The fit's forecasts allow for that, but those of fit.model do not"
         )
-    owner, exposure, loss = sample.losses()
-    if len(data) <= 1000 and (count := len(np.unique(owner[exposure > 0]))) < 6:
-        yield IdentifiabilityWarning(
-            f"{count} components say little about the population, so forecasts are very wide"
-        )
-    if family.in_logs and _uncertainty.covariance(optimum)[0, 0] > 0.5**2:
+    yield from few_components(data)
+    if family.in_logs and optimum.covariance[0, 0] > 0.5**2:
         yield IdentifiabilityWarning(
             "the typical rate is not known to within a factor of three, because thinning is small "
             "beside the sizing error; judge any location that does thin by its own readings"
         )
-    new = loss[exposure == 0]
-    if data.error_scale is None and len(new) > 2 and not new.any():
-        yield DataWarning(
-            "every reading at age 0 shows exactly no loss. If they are nominal values and not "
-            "measurements, leave them out: they make the estimated error too small"
+    yield from nominal_rows(data)
+
+
+def few_components(data: Data) -> Iterator[FlawcastWarning]:
+    """Warns if fewer than six components have a reading after age 0."""
+    if len(data) > 1000:
+        return
+    if (count := np.count_nonzero(data.time[data.end[data.end > data.begin] - 1])) < 6:
+        yield IdentifiabilityWarning(
+            f"{count} components say little about the population, so forecasts are very wide"
         )
