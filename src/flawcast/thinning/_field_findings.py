@@ -152,7 +152,7 @@ class _Report:
             surveys = "Two surveys" if self.plant.no_nominal else "One survey"
             yield (
                 f"{surveys} cannot show whether loss is speeding up, whether rates wander, or "
-                "whether the gauge read thick or thin. The forecasts are wider to allow for all three."
+                "whether the gauge read thick or thin. The forecasts are wider to allow for that."
             )
         elif not self.curved:
             yield "The readings show no clear speeding up or slowing of loss with age."
@@ -201,7 +201,8 @@ class _Report:
         largest = np.argsort(-np.abs(offsets) * clear)[: min(clear.sum(), _MOST_OUTAGES)]
         for outage in np.sort(largest):
             way = "thin" if offsets[outage] > 0 else "thick"
-            yield f"The {self._outage_name(outage)} read {self._length(abs(offsets[outage]))} {way}."
+            size = self._length(abs(offsets[outage]))
+            yield f"The {self._outage_name(outage)} read {size} {way}."
 
     def _anchored(self, offsets: Floats) -> Floats:
         """The offsets about the line that most outages agree on.

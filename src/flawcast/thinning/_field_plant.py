@@ -172,7 +172,7 @@ def _with_offsets(
         return outage, np.empty(0)
     if len(used) > _MOST_REQUESTED:
         raise InputError(
-            f"outage_sd needs the readings to fall into at most {_MOST_REQUESTED} outages, but they "
-            f"fall into {len(used):,}"
+            f"outage_sd needs the readings to fall into at most {_MOST_REQUESTED} outages, but "
+            f"they fall into {len(used):,}"
         )
     return outage, stamps[used]
