@@ -188,12 +188,14 @@ Array<double> trend(const py::handle& data, double bias, double error_variance,
   return Array<double>({3, 3}, &products[0][0]);
 }
 
-// Returns a row for each field of FaceValues.
-Array<double> face_value_rows(const Array<std::int64_t>& starts, const Array<double>& time,
-                              const Array<double>& value, bool is_loss,
-                              const Array<double>& initial, const Array<double>& limits, double cap,
-                              bool from_first) {
+// Fills a row of `out` for each field of FaceValues.
+void fill_face_values(const Array<std::int64_t>& starts, const Array<double>& time,
+                      const Array<double>& value, bool is_loss, const Array<double>& initial,
+                      const Array<double>& limits, double cap, bool from_first,
+                      py::array_t<double, py::array::c_style> out) {
   const std::size_t count = view(starts).size() - 1;
+  if (static_cast<std::size_t>(out.size()) != 7 * count)
+    throw py::value_error("out has the wrong size");
   const Readings readings{view(starts).subspan(0, count),
                           view(starts).subspan(1, count),
                           view(time),
@@ -202,11 +204,9 @@ Array<double> face_value_rows(const Array<std::int64_t>& starts, const Array<dou
                           view(initial),
                           0,
                           {}};
-  Array<double> rows({sizeof(FaceValues) / sizeof(double*), count});
-  const auto row = [&](std::size_t k) { return rows.mutable_data() + k * count; };
+  const auto row = [&](std::size_t k) { return out.mutable_data() + k * count; };
   face_values(readings, view(limits), cap, from_first,
               {row(0), row(1), row(2), row(3), row(4), row(5), row(6)});
-  return rows;
 }
 
 const Submodule thinning_module("thinning", [](py::module_& module) {
@@ -215,7 +215,7 @@ const Submodule thinning_module("thinning", [](py::module_& module) {
   module.def("estimate", &find_optimum);
   module.def("profile_bound", &bound);
   module.def("quadrature", &quadrature);
-  module.def("face_values", &face_value_rows);
+  module.def("face_values", &fill_face_values);
   module.def("trend", &trend);
 });
 

@@ -46,5 +46,6 @@ def face_values(
     limits: Floats,
     cap: float,
     from_first: bool,
+    out: Floats,
     /,
-) -> Floats: ...
+) -> None: ...

@@ -362,7 +362,7 @@ class Assessment(Result):
             self._data,
             self._ask,
             limit=self._limits(limit),
-            age=np.broadcast_to(ages, len(self._data)),
+            age=ages,
             horizon=None if horizon is None else _checks.number("horizon", horizon, at_least=0),
             cap=math.inf if cap is None else _checks.number("cap", cap, above=0),
             outliers=self.diagnostics._outliers,

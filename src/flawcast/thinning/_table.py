@@ -10,11 +10,19 @@ from numpy.typing import NDArray
 from flawcast._checks import Floats
 from flawcast._core import thinning as kernels
 from flawcast._readings import Readings
+from flawcast.thinning import _ranking
 from flawcast.thinning._data import Data
 from flawcast.thinning._forecast import wall_limit
 
 _LEVEL = 0.05
 """The probability of the life that ranks the components. Below it, a model sees no risk."""
+_FACE_VALUES = (
+    "long_term_rate",
+    "short_term_rate",
+    "remaining_life",
+    "next_inspection",
+    "worst_reading",
+)
 
 
 def build(
@@ -26,13 +34,13 @@ def build(
     age: Floats,
     horizon: float | None,
     cap: float,
-    outliers: Mapping[str, Any] | pd.DataFrame,
+    outliers: Mapping[str, Any],
 ) -> pd.DataFrame:
     """The table, with forecasts from ``query(kinds, given, at)``, which is like `Data.query`.
 
     ``limit`` and ``age`` hold one value, or one for each component.
     """
-    walls, age = _unbroadcast(wall_limit(data, limit)), _unbroadcast(age)
+    walls = _unbroadcast(wall_limit(data, limit))
     wanted: dict[str, Any] = {
         "life_p05": ("life", "ppf", _LEVEL),
         "life_median": ("life", "ppf", 0.5),
@@ -68,7 +76,7 @@ def assemble(
     age: Floats,
     horizon: float | None,
     cap: float,
-    outliers: Mapping[str, Any] | pd.DataFrame,
+    outliers: Mapping[str, Any],
 ) -> pd.DataFrame:
     """Sets any model's forecasts beside the face values, and puts the most urgent component first.
 
@@ -79,39 +87,34 @@ def assemble(
     ``walls`` are the limits from `wall_limit`. Like ``initial``, which may be empty, and ``limit``
     and ``age``, it holds one value or one for each component.
     """
-    count, outlying = len(readings.components), outliers["component"]
-    face = _face_values(readings, initial, walls, cap)
-    worst = face["worst_reading"]
-    if readings.loss is not None:
-        worst = (initial if len(initial) else 0) - worst
-    # A limit that was read exactly must not be lost to rounding in a change of units.
-    past_limit = measured = worst <= walls + 1e-12 * np.abs(walls)
+    modelled = ["remaining_p05", *forecasts, "age", "limit"]
+    face = ["last_age", f"last_{readings._kind}", *_FACE_VALUES]
+    floats = np.empty((len(modelled) + len(face), len(readings.components)))
+    columns = dict(zip(modelled + face, floats, strict=True))
+    for name, values in {**forecasts, "age": age, "limit": limit}.items():
+        columns[name][:] = values
+    np.subtract(columns["life_p05"], age, out=columns["remaining_p05"])
+    _face_values(readings, initial, walls, cap, out=floats[len(modelled) :])
+
+    past_limit = measured = _past_limit(readings, columns["worst_reading"], initial, walls)
     if horizon is not None:
-        short = face["last_age"] + face["remaining_life"] < age + horizon
-        measured = past_limit | (short & ~(forecasts["probability_at_horizon"] >= _LEVEL))
-    flagged = readings._index.get_indexer(outlying) if len(outlying) else np.empty(0, np.intp)
-    columns: dict[str, NDArray[Any]] = {
-        "remaining_p05": forecasts["life_p05"] - age,
-        **forecasts,
-        "age": _unbroadcast(age),
-        "limit": _unbroadcast(limit),
-        "readings": readings.counts,
-        "outliers": np.bincount(flagged, minlength=count),
-        **face,
-        "measured": measured,
-    }
-    order = _stable_order(columns["remaining_p05"])
+        short = columns["last_age"] + columns["remaining_life"] < age + horizon
+        measured = past_limit | (short & ~(columns["probability_at_horizon"] >= _LEVEL))
+    order = _ranking.stable_order(columns["remaining_p05"])
     if measured.any():
-        order = order[
-            np.argsort(2 - past_limit[order].astype(np.int8) - measured[order], kind="stable")
-        ]
+        tier = 2 - past_limit.view(np.int8) - measured
+        order = order.take(np.argsort(tier.take(order), kind="stable"))
     if readings.retired:
         order = order[~readings._index.isin(readings.retired)[order]]
-    ordered = {
-        name: values[order] if len(values) == count else values.repeat(len(order))
-        for name, values in columns.items()
+
+    outlying = outliers["component"]
+    flagged = readings._index.get_indexer(outlying) if len(outlying) else np.empty(0, np.intp)
+    counts = {
+        "readings": readings.counts,
+        "outliers": np.bincount(flagged, minlength=len(measured)),
     }
-    return pd.DataFrame(ordered, index=readings._index.take(order), copy=False)
+    names = [*modelled, *counts, *face, "measured"]
+    return _ranking.frame(names, floats, counts | {"measured": measured}, readings._index, order)
 
 
 def visits(readings: Readings) -> tuple[Any, Floats, Floats]:
@@ -125,32 +128,22 @@ def visits(readings: Readings) -> tuple[Any, Floats, Floats]:
 
 
 def _face_values(
-    readings: Readings, initial: Floats, walls: Floats, cap: float
-) -> dict[str, Floats]:
+    readings: Readings, initial: Floats, walls: Floats, cap: float, *, out: Floats
+) -> None:
     """Rates and remaining life from the readings at face value. They are NaN without a reading."""
     is_loss = readings.loss is not None
     from_first = not readings.age_known or not (is_loss or len(initial))
-    names = (
-        *("last_age", f"last_{readings._kind}", "long_term_rate", "short_term_rate"),
-        *("remaining_life", "next_inspection", "worst_reading"),
-    )
     rows = readings._starts, readings.time, readings._values, is_loss
-    found = kernels.face_values(*rows, _unbroadcast(initial), _unbroadcast(walls), cap, from_first)
-    return dict(zip(names, found, strict=True))
+    kernels.face_values(*rows, _unbroadcast(initial), _unbroadcast(walls), cap, from_first, out)
 
 
-def _stable_order(values: Floats) -> NDArray[np.intp]:
-    """A stable ``argsort``. NumPy's own is five times slower than its vectorised sort."""
-    if len(values) < 500:
-        return np.argsort(values, kind="stable")
-    order = np.argsort(values)
-    rising = values[order]
-    rises = (rising[1:] != rising[:-1]) & (rising[:-1] == rising[:-1])  # NaNs tie
-    if rises.all():
-        return order
-    order[1:] += np.cumsum(rises) << 32
-    order.sort()
-    return order & 0xFFFFFFFF
+def _past_limit(
+    readings: Readings, worst: Floats, initial: Floats, walls: Floats
+) -> NDArray[np.bool_]:
+    if readings.loss is not None:
+        worst = (initial if len(initial) else 0) - worst
+    # A limit that was read exactly must not be lost to rounding in a change of units.
+    return worst <= walls + 1e-12 * np.abs(walls)
 
 
 def _unbroadcast(values: Floats) -> Floats:
