@@ -6,6 +6,7 @@
 // averaged over the nodes, are products of that table with its likelihood on the grid.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <vector>
 
@@ -120,13 +121,13 @@ class SharedGrid {
   bool tabulate(const GridShape& shape);
   /// Fills the members below.
   Shortfall integrate(const Lanes& lanes);
-  /// The log-likelihood under a node. The purpose must be `integrals`.
-  Vec log_likelihood(std::size_t group, std::size_t node) const;
 
   const GridNodes& nodes;
   GridShape shape{};
   Mask good;
   std::vector<NormalLikelihood> likelihoods;  ///< For each group.
+  /// For each node, the sum over the grid of its prior times the likelihood, each over its peak.
+  std::vector<Vec> masses;
 
   // For the purpose `posteriors`:
   /// For each node, its weight over its integral. The posterior's mass in one step of the grid is
@@ -138,17 +139,20 @@ class SharedGrid {
   Mask moments_good;
 
  private:
-  template <std::size_t N>
-  void integrate_nodes(std::size_t first, const Vec (&ceiling)[2]);
+  struct Checks;
+
+  std::array<Vec, 2> fill_values(const NormalLikelihood& likelihood);
+  template <std::size_t N, std::size_t kStride>
+  void integrate_nodes(std::size_t first, Checks& checks);
+  template <std::size_t kStride>
+  Checks integrate_group(const GridNodes::Group& group);
   void add_density(const GridNodes::Group& group, bool is_first);
   void accumulate();
 
   const double wall_sd_;
-  const std::size_t stride_;  ///< An integral takes only every so many points.
   std::vector<double> rates_, table_;
   std::vector<double> beyond_[2];  ///< A bound on each node's prior mass outside each end.
-  std::vector<Vec> values_, density_, masses_;
-  Vec missed_[2], ripple_, least_mass_;
+  std::vector<Vec> values_, density_;
 };
 
 /// Calls `Shortfall work(Range ranks, bool tabulated, bool last_try)` for each tile, and again on a

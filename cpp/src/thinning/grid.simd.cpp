@@ -24,10 +24,9 @@ FLAWCAST_INLINE Vec floored_exp(Vec x) { return coarse_exp_unchecked(max(x, Vec(
 SharedGrid::SharedGrid(const GridNodes& nodes, double wall_sd)
     : nodes(nodes),
       likelihoods(nodes.groups.size()),
+      masses(nodes.nodes.size()),
       coefficients(nodes.nodes.size()),
-      wall_sd_(wall_sd),
-      stride_(nodes.purpose == Purpose::posteriors ? 2 : 1),
-      masses_(nodes.nodes.size()) {
+      wall_sd_(wall_sd) {
   for (std::vector<double>& side : beyond_) side.resize(nodes.nodes.size());
 }
 
@@ -44,6 +43,8 @@ bool SharedGrid::tabulate(const GridShape& wanted) {
   };
   for (std::size_t j = 0; j < size; j += kLanes) store(&rates_[j], nodes.rate(point(j)));
 
+  // A posterior's grid is finer than an integral needs, so its integrals take every other point.
+  const double stride = nodes.purpose == Purpose::posteriors ? 2 : 1;
   NormalLikelihood flat;
   flat.slope = flat.precision = 0.0;
   const double ends[2] = {shape.low, shape.low + static_cast<double>(size - 1) * shape.step};
@@ -54,8 +55,7 @@ bool SharedGrid::tabulate(const GridShape& wanted) {
     for (std::size_t j = 0; j < size; j += kLanes) {
       store(row + j, floored_exp(prior.at(node.z(point(j)), load(&rates_[j])).value));
     }
-    const double points_per_z =
-        node.population.spread / (shape.step * static_cast<double>(stride_));
+    const double points_per_z = node.population.spread / (shape.step * stride);
     for (int s = 0; s < 2; ++s) {
       const Vec log = log_mass_beyond(prior, flat, node.z(ends[s]), 2 * s - 1);
       beyond_[s][k] = lane(floored_exp(log), 0) * points_per_z;
@@ -64,30 +64,75 @@ bool SharedGrid::tabulate(const GridShape& wanted) {
   return true;
 }
 
-template <std::size_t N>
-FLAWCAST_INLINE void SharedGrid::integrate_nodes(std::size_t first, const Vec (&ceiling)[2]) {
-  const std::size_t size = shape.size, stride = stride_;
-  const double* rows = &table_[first * size];
-  const Vec* values = values_.data();
+// Worst cases over a group's nodes, each over the node's integral.
+struct SharedGrid::Checks {
+  Vec beyond[2] = {0.0, 0.0}, mean_beyond[2] = {0.0, 0.0}, ripple = 0.0, inverse = 0.0;
+};
+
+template <std::size_t N, std::size_t kStride>
+FLAWCAST_INLINE void SharedGrid::integrate_nodes(std::size_t first, Checks& checks) {
+  const double* rows[N];
   Vec even[N], odd[N];
-  for (std::size_t n = 0; n < N; ++n) even[n] = odd[n] = 0.0;
-  for (std::size_t j = 0; j < size; j += 2 * stride) {
-    for (std::size_t n = 0; n < N; ++n) {
-      even[n] = fma(values[j], Vec(rows[n * size + j]), even[n]);
-      odd[n] = fma(values[j + stride], Vec(rows[n * size + j + stride]), odd[n]);
+  for (std::size_t n = 0; n < N; ++n) {
+    rows[n] = &table_[(first + n) * shape.size], even[n] = odd[n] = 0.0;
+  }
+  for (const Vec *value = values_.data(), *end = value + shape.size; value < end;
+       value += kMaxLanes) {
+    for (std::size_t j = 0; j < kMaxLanes; j += 2 * kStride) {
+      for (std::size_t n = 0; n < N; ++n) {
+        even[n] = fma(value[j], Vec(rows[n][j]), even[n]);
+        odd[n] = fma(value[j + kStride], Vec(rows[n][j + kStride]), odd[n]);
+      }
+    }
+    for (const double*& row : rows) row += kMaxLanes;
+  }
+  // One division serves all the nodes.
+  Vec mass[N], before[N], product = 1.0;
+  for (std::size_t n = 0; n < N; ++n) {
+    masses[first + n] = mass[n] = max(even[n] + odd[n], Vec(0.5 * kLeastMass));
+    before[n] = product, product *= mass[n];
+  }
+  Vec rest = 1.0 / product;
+  for (std::size_t n = N; n-- > 0; rest *= mass[n]) {
+    const std::size_t k = first + n;
+    const Vec inverse = rest * before[n];
+    checks.inverse = max(checks.inverse, inverse);
+    checks.ripple = max(checks.ripple, abs(even[n] - odd[n]) * inverse * nodes.nodes[k].importance);
+    const Vec coefficient = coefficients[k] = inverse * (0.5 * nodes.nodes[k].weight);
+    for (int s = 0; s < 2; ++s) {
+      checks.beyond[s] = max(checks.beyond[s], inverse * beyond_[s][k]);
+      checks.mean_beyond[s] = fma(coefficient, Vec(beyond_[s][k]), checks.mean_beyond[s]);
     }
   }
-  for (std::size_t n = 0, k = first; n < N; ++n, ++k) {
-    const GridNodes::Node& node = nodes.nodes[k];
-    const Vec mass = masses_[k] = even[n] + odd[n], inverse = 1.0 / mass;
-    const Vec below = ceiling[0] * beyond_[0][k] * inverse,
-              above = ceiling[1] * beyond_[1][k] * inverse;
-    missed_[0] = max(missed_[0], below), missed_[1] = max(missed_[1], above);
-    outside = fma(below + above, Vec(node.weight), outside);
-    ripple_ = max(ripple_, abs(even[n] - odd[n]) * inverse * node.importance);
-    least_mass_ = min(least_mass_, mass);
-    coefficients[k] = inverse * (0.5 * node.weight);
+}
+
+template <std::size_t kStride>
+FLAWCAST_INLINE SharedGrid::Checks SharedGrid::integrate_group(const GridNodes::Group& group) {
+  Checks checks;
+  std::size_t k = group.first;
+  for (; k + 4 <= group.last && group.last - k != 6 && group.last - k != 9; k += 4)
+    integrate_nodes<4, kStride>(k, checks);
+  for (; k + 3 <= group.last; k += 3) integrate_nodes<3, kStride>(k, checks);
+  for (; k < group.last; ++k) integrate_nodes<1, kStride>(k, checks);
+  return checks;
+}
+
+// Returns the most that the likelihood reaches beyond each end.
+FLAWCAST_INLINE std::array<Vec, 2> SharedGrid::fill_values(const NormalLikelihood& likelihood) {
+  const std::size_t size = shape.size;
+  const Vec slope = likelihood.slope, factor = -0.5 * likelihood.precision;
+  const double* rates = rates_.data();
+  Vec* values = values_.data();
+  for (std::size_t first = 0; first < size; first += kMaxLanes) {
+    for (std::size_t j = first; j < first + kMaxLanes; ++j) {
+      const Vec gap = rates[j] - slope;
+      values[j] = floored_exp(gap * gap * factor);
+    }
   }
+  // No rate of a family in logs is below zero.
+  const Vec least = nodes.in_logs() ? min(slope, Vec(0.0)) : Vec(0.0);
+  return {select(slope > Vec(rates[0]), values[0], floored_exp(least * least * factor)),
+          select(slope < Vec(rates[size - 1]), values[size - 1], Vec(1.0))};
 }
 
 FLAWCAST_INLINE void SharedGrid::add_density(const GridNodes::Group& group, bool is_first) {
@@ -115,10 +160,12 @@ FLAWCAST_INLINE void SharedGrid::accumulate() {
   const Vec* density = density_.data();
   Vec* sums = &running[kMargin];
   Vec sum = 0.0, first = 0.0, second = 0.0;
-  for (std::size_t j = 0; j < size; ++j) {
-    const Vec gap = Vec(rates[j]) - centre, moment = density[j] * gap;
-    sums[j] = sum += density[j];
-    first += moment, second = fma(moment, gap, second);
+  for (std::size_t j = 0; j < size; j += 2) {  // by pairs, which halves the chains of additions
+    const Vec gap[2] = {Vec(rates[j]) - centre, Vec(rates[j + 1]) - centre};
+    const Vec moment[2] = {density[j] * gap[0], density[j + 1] * gap[1]};
+    sums[j] = sum + density[j];
+    sums[j + 1] = sum += density[j] + density[j + 1];
+    first += moment[0] + moment[1], second += fma(moment[0], gap[0], moment[1] * gap[1]);
   }
   std::fill_n(sums + size, kMargin, sum);
   const Vec inverse = 1.0 / sum, shift = first * inverse;
@@ -130,47 +177,82 @@ FLAWCAST_INLINE void SharedGrid::accumulate() {
 
 Shortfall SharedGrid::integrate(const Lanes& lanes) {
   const bool posteriors = nodes.purpose == Purpose::posteriors;
-  const std::size_t size = shape.size;
-  missed_[0] = missed_[1] = outside = ripple_ = 0.0, least_mass_ = kInfinity;
+  Mask usable(true), fine(true), covers[2] = {Mask(true), Mask(true)};
+  outside = 0.0;
   for (std::size_t g = 0; g < nodes.groups.size(); ++g) {
     const GridNodes::Group& group = nodes.groups[g];
-    const NormalLikelihood& likelihood =
-        likelihoods[g] = {lanes.sums, 0, group.error_sd, wall_sd_, Derivatives::none};
-    const Vec slope = likelihood.slope, factor = -0.5 * likelihood.precision;
-    const double* rates = rates_.data();
-    Vec* values = values_.data();
-    for (std::size_t j = 0; j < size; ++j) {
-      const Vec gap = rates[j] - slope;
-      values[j] = floored_exp(gap * gap * factor);
+    likelihoods[g] = {lanes.sums, 0, group.error_sd, wall_sd_, Derivatives::none};
+    const std::array<Vec, 2> ceiling = fill_values(likelihoods[g]);
+    const Checks checks = posteriors ? integrate_group<2>(group) : integrate_group<1>(group);
+    usable = usable & (checks.inverse < Vec(1 / kLeastMass));
+    fine = fine & (checks.ripple < Vec(kMostRipple));
+    for (int s = 0; s < 2; ++s) {
+      covers[s] = covers[s] & (ceiling[s] * checks.beyond[s] < Vec(kMostMissed));
+      outside = fma(ceiling[s] + ceiling[s], checks.mean_beyond[s], outside);
     }
-    const Vec ceiling[2] = {select(slope > Vec(rates[0]), values[0], Vec(1.0)),
-                            select(slope < Vec(rates[size - 1]), values[size - 1], Vec(1.0))};
-    // No rate of a family in logs is below zero, which bounds the likelihood of a negative slope.
-    const Vec bounds[2] = {
-        nodes.in_logs() && any(slope < Vec(0.0))
-            ? select(slope < Vec(0.0), floored_exp(slope * slope * factor), ceiling[0])
-            : ceiling[0],
-        ceiling[1]};
-    std::size_t k = group.first;
-    for (; k + 3 <= group.last; k += 3) integrate_nodes<3>(k, bounds);
-    for (; k < group.last; ++k) integrate_nodes<1>(k, bounds);
     if (posteriors) add_density(group, g == 0);
   }
-  const Mask usable = least_mass_ > Vec(kLeastMass), fine = ripple_ < Vec(kMostRipple);
-  const Mask covers[2] = {missed_[0] < Vec(kMostMissed), missed_[1] < Vec(kMostMissed)};
   good = usable & fine & covers[0] & covers[1];
   if (posteriors) accumulate();
   return {any(usable & !covers[0]), any(usable & !covers[1]),
           any(usable & covers[0] & covers[1] & !fine)};
 }
 
-Vec SharedGrid::log_likelihood(std::size_t group, std::size_t node) const {
-  const GridNodes::Node& own = nodes.nodes[node];
-  return log_unchecked(masses_[node] * (shape.step * own.inverse_spread)) +
-         own.population.log_peak + likelihoods[group].log_top;
-}
-
 namespace {
+
+// Sums each node's log-likelihood over the vectors of a tile. Integrals are multiplied together
+// before their log is taken.
+class LogSums {
+ public:
+  explicit LogSums(const SharedGrid& grid)
+      : grid_(grid),
+        logs_(grid.masses.size()),
+        products_(grid.masses.size()),
+        tops_(grid.likelihoods.size()) {}
+
+  void clear() {
+    std::fill(logs_.begin(), logs_.end(), Vec(0.0)),
+        std::fill(tops_.begin(), tops_.end(), Vec(0.0));
+    std::fill(products_.begin(), products_.end(), Vec(1.0));
+    count_ = 0.0, factors_ = 0;
+  }
+
+  FLAWCAST_INLINE void add(Mask lanes) {
+    count_ += select(lanes, Vec(1.0), Vec(0.0));
+    for (std::size_t g = 0; g < tops_.size(); ++g)
+      tops_[g] += select(lanes, grid_.likelihoods[g].log_top, Vec(0.0));
+    for (std::size_t k = 0; k < products_.size(); ++k)
+      products_[k] *= select(lanes, grid_.masses[k], Vec(1.0));
+    if (++factors_ == kMostFactors) take_logs();
+  }
+
+  void add_to(Span<double> totals) {
+    take_logs();
+    const double count = xsimd::reduce_add(count_);
+    for (std::size_t g = 0; g < tops_.size() && count > 0; ++g) {
+      for (std::size_t k = grid_.nodes.groups[g].first; k < grid_.nodes.groups[g].last; ++k) {
+        const GridNodes::Node& node = grid_.nodes.nodes[k];
+        const Vec constant =
+            log_unchecked(grid_.shape.step * node.inverse_spread) + node.population.log_peak;
+        totals[k] += xsimd::reduce_add(fma(count_, constant, logs_[k] + tops_[g]));
+      }
+    }
+  }
+
+ private:
+  static constexpr int kMostFactors = 5;  // of at least kLeastMass
+
+  void take_logs() {
+    for (std::size_t k = 0; k < logs_.size(); ++k)
+      logs_[k] += log_unchecked(products_[k]), products_[k] = 1.0;
+    factors_ = 0;
+  }
+
+  const SharedGrid& grid_;
+  std::vector<Vec> logs_, products_, tops_;
+  Vec count_;
+  int factors_ = 0;
+};
 
 // Adds one component's log-likelihood under each node, by the rules for a single node.
 Status add_singly(const Readings& readings, Span<const Parameters> given, const GridNodes& nodes,
@@ -196,26 +278,22 @@ Status add_likelihoods_on_grids(const thinning::Readings& readings,
   SortedBlock block;
   if (const Status status = block.sort(readings, nodes, components); !status.ok()) return status;
   SharedGrid grid(nodes, wall_sd_seen(readings));
-  std::vector<Vec> sums(given.size());
+  LogSums sums(grid);
   std::vector<std::size_t> left;
   for_each_tile(block, grid, job, [&](Range ranks, bool tabulated, bool last_try) {
     const std::size_t left_before = left.size();
-    std::fill(sums.begin(), sums.end(), Vec(0.0));
+    sums.clear();
     for (Lanes lanes; ranks.first < ranks.last; ranks.first += kLanes) {
       block.gather(ranks, lanes);
       const Shortfall shortfall = tabulated ? grid.integrate(lanes) : Shortfall{};
       if (shortfall && !last_try) return left.resize(left_before), shortfall;
       const Mask done = tabulated ? grid.good & lanes.used() : Mask(false);
-      for (std::size_t g = 0; tabulated && g < nodes.groups.size(); ++g) {
-        for (std::size_t k = nodes.groups[g].first; k < nodes.groups[g].last; ++k) {
-          sums[k] += select(done, grid.log_likelihood(g, k), Vec(0.0));
-        }
-      }
+      if (tabulated) sums.add(done);
       for (std::size_t l = 0; l < lanes.count && !all(done); ++l) {
         if (lane(select(done, Vec(1.0), Vec(0.0)), l) == 0) left.push_back(lanes.component[l]);
       }
     }
-    for (std::size_t k = 0; k < sums.size(); ++k) totals[k] += xsimd::reduce_add(sums[k]);
+    sums.add_to(totals);
     return Shortfall{};
   });
   std::sort(left.begin(), left.end());

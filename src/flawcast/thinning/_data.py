@@ -229,13 +229,18 @@ def _calibrated(data: Data, line: sizing.Calibration) -> Data:
 
 def _refuse_other_units(data: Data) -> None:
     """Inches read against millimetres are 4 % of the wall, and the reverse 25 times it."""
-    sample = np.arange(0, len(data), len(data) // 200 | 1)
-    sample = sample[data.end[sample] > data.begin[sample]]
-    if not len(sample) or not len(data.initial):
+    if not len(data.initial):
         return
-    row = (data.begin[sample] + data.end[sample] - 1) // 2  # each one's middle reading
-    walls = data.initial[sample if len(data.initial) > 1 else 0]
-    ratio = np.sort(data.value[row] / walls)[len(row) // 2]
+    sample = slice(0, None, len(data) // 200 | 1)
+    begin, end = data.begin[sample], data.end[sample]
+    read = end > begin
+    row = ((begin + end - 1) >> 1)[read]  # each one's middle reading
+    if not len(row):
+        return
+    walls = data.initial[sample][read] if len(data.initial) > 1 else data.initial
+    ratios = data.value[row] / walls
+    ratios.sort()
+    ratio = ratios[len(row) // 2]
     if ratio > 2 or (ratio < 0.06 and not data.is_loss):
         raise InputError(
             f"the readings are typically {np.median(data.value[row]):.4g} but the initial wall is "

@@ -54,6 +54,8 @@ class Optimum:
     no_spread: bool
     rate: Floats
     """Where each component's posterior peaks. With predicted rates it is the factor on them."""
+    seen: int
+    """How many components have a reading after age 0. The count is exact below 100."""
 
 
 def estimate(data: Data, threads: int) -> tuple[Optimum, Floats]:
@@ -62,4 +64,4 @@ def estimate(data: Data, threads: int) -> tuple[Optimum, Floats]:
         refusal, seen, box, top, misfit = kernels.estimate(data, threads)
     if reason := _REFUSALS[refusal]:
         raise InputError(reason.format(seen=seen, family=data.family.name))
-    return Optimum(Surface(data, *box, threads), *top), misfit
+    return Optimum(Surface(data, *box, threads), *top, seen), misfit

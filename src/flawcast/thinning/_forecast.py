@@ -121,10 +121,14 @@ class ComponentPosterior:
 
 
 def wall_limit(data: Data, limit: Floats) -> Floats:
-    """Each component's limit as the kernels see it. Losses with no initial wall start at zero."""
+    """`as_walls` with a value for each component."""
+    return np.broadcast_to(as_walls(data, limit), len(data))
+
+
+def as_walls(data: Data, limit: Floats) -> Floats:
+    """Limits as the kernels see them. Losses with no initial wall start from a wall of zero."""
     if not len(data.initial):
-        walls = -_checks.array("limit", limit, above=0) if data.is_loss else limit
-        return np.broadcast_to(walls, len(data))
+        return -_checks.array("limit", limit, above=0) if data.is_loss else limit
     if (limit >= data.initial).any() and len(data):
         limit, initial = np.broadcast_to(limit, len(data)), data.each(data.initial, 0)
         at = int(np.argmax(limit >= initial))
@@ -132,7 +136,7 @@ def wall_limit(data: Data, limit: Floats) -> Floats:
         raise InputError(
             f"limit is {limit[at]:g}, but must be below the initial wall{whose}, {initial[at]:g}"
         )
-    return np.broadcast_to(limit, len(data))
+    return limit
 
 
 Subject = ComponentPosterior

@@ -22,7 +22,7 @@ def stable_order(values: Floats) -> NDArray[np.intp]:
         return np.argsort(values, kind="stable")
     # Integers in the order of the values, with each one's position in place of its last bits.
     keys, mask = values.view(np.int64), (1 << len(values).bit_length()) - 1
-    order = ((keys >> 63) & np.iinfo(np.int64).max ^ keys) & ~mask
+    order = ((keys >> 63) & (2**63 - 1) ^ keys) & ~mask
     order |= np.arange(len(values))
     order.sort()
     order &= mask
@@ -36,7 +36,7 @@ def frame(
     names: Sequence[str],
     floats: Floats,
     others: Mapping[str, NDArray[Any]],
-    index: pd.Index,
+    components: NDArray[Any],
     order: NDArray[np.intp],
 ) -> pd.DataFrame:
     """The rows in ``order`` of the named columns.
@@ -46,11 +46,12 @@ def frame(
     places = np.array([i for i, name in enumerate(names) if name not in others])
     blocks = [(_reordered(floats, order), places)]
     blocks += [(a.take(order)[None], np.array([names.index(name)])) for name, a in others.items()]
+    index = pd.Index(components.take(order), name="component", copy=False)
     if create_dataframe_from_blocks:
-        return create_dataframe_from_blocks(blocks, index.take(order), _labels(*names).view())
+        return create_dataframe_from_blocks(blocks, index, _labels(*names).view())
     rows = {i: row for block, places in blocks for i, row in zip(places, block, strict=True)}
     columns = {name: rows[i] for i, name in enumerate(names)}
-    return pd.DataFrame(columns, index.take(order), copy=False)
+    return pd.DataFrame(columns, index, copy=False)
 
 
 def _reordered(rows: Floats, order: NDArray[np.intp]) -> Floats:

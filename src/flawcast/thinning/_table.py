@@ -12,7 +12,7 @@ from flawcast._core import thinning as kernels
 from flawcast._readings import Readings
 from flawcast.thinning import _ranking
 from flawcast.thinning._data import Data
-from flawcast.thinning._forecast import wall_limit
+from flawcast.thinning._forecast import as_walls
 
 _LEVEL = 0.05
 """The probability of the life that ranks the components. Below it, a model sees no risk."""
@@ -40,7 +40,7 @@ def build(
 
     ``limit`` and ``age`` hold one value, or one for each component.
     """
-    walls = _unbroadcast(wall_limit(data, limit))
+    walls = as_walls(data, limit)
     wanted: dict[str, Any] = {
         "life_p05": ("life", "ppf", _LEVEL),
         "life_median": ("life", "ppf", 0.5),
@@ -84,7 +84,7 @@ def assemble(
     reading at or past its limit, and those come first. Next come those that it marks because their
     face-value life ends within the horizon although the model sees no risk.
 
-    ``walls`` are the limits from `wall_limit`. Like ``initial``, which may be empty, and ``limit``
+    ``walls`` are the limits from `as_walls`. Like ``initial``, which may be empty, and ``limit``
     and ``age``, it holds one value or one for each component.
     """
     modelled = ["remaining_p05", *forecasts, "age", "limit"]
@@ -101,7 +101,7 @@ def assemble(
         short = columns["last_age"] + columns["remaining_life"] < age + horizon
         measured = past_limit | (short & ~(columns["probability_at_horizon"] >= _LEVEL))
     order = _ranking.stable_order(columns["remaining_p05"])
-    if measured.any():
+    if np.count_nonzero(measured):
         tier = 2 - past_limit.view(np.int8) - measured
         order = order.take(np.argsort(tier.take(order), kind="stable"))
     if readings.retired:
@@ -110,11 +110,13 @@ def assemble(
     outlying = outliers["component"]
     flagged = readings._index.get_indexer(outlying) if len(outlying) else np.empty(0, np.intp)
     counts = {
-        "readings": readings.counts,
+        "readings": readings._starts[1:] - readings._starts[:-1],
         "outliers": np.bincount(flagged, minlength=len(measured)),
     }
     names = [*modelled, *counts, *face, "measured"]
-    return _ranking.frame(names, floats, counts | {"measured": measured}, readings._index, order)
+    return _ranking.frame(
+        names, floats, counts | {"measured": measured}, readings.components, order
+    )
 
 
 def visits(readings: Readings) -> tuple[Any, Floats, Floats]:
@@ -134,7 +136,7 @@ def _face_values(
     is_loss = readings.loss is not None
     from_first = not readings.age_known or not (is_loss or len(initial))
     rows = readings._starts, readings.time, readings._values, is_loss
-    kernels.face_values(*rows, _unbroadcast(initial), _unbroadcast(walls), cap, from_first, out)
+    kernels.face_values(*rows, initial, walls, cap, from_first, out)
 
 
 def _past_limit(
@@ -144,8 +146,3 @@ def _past_limit(
         worst = (initial if len(initial) else 0) - worst
     # A limit that was read exactly must not be lost to rounding in a change of units.
     return worst <= walls + 1e-12 * np.abs(walls)
-
-
-def _unbroadcast(values: Floats) -> Floats:
-    """The one value of an array that only repeats it by broadcasting, or else the array."""
-    return values[:1] if values.strides == (0,) else values
