@@ -15,6 +15,17 @@ const Submodule c_api_module("c_api", [](py::module_& module) {
   add("thinning_likelihood", &flawcast_thinning_likelihood,
       "int (flawcast_readings const *, flawcast_thinning_model const *, int, "
       "flawcast_likelihood *, double *, flawcast_fault *)");
+  add("thinning_fit", &flawcast_thinning_fit,
+      "int (flawcast_readings const *, int, flawcast_sizing_error const *, "
+      "flawcast_thinning_estimate *, flawcast_quadrature *, flawcast_control const *, "
+      "flawcast_fault *)");
+  add("thinning_forecast", &flawcast_thinning_forecast,
+      "int (flawcast_readings const *, size_t, flawcast_population const *, double, flawcast_life "
+      "const *, flawcast_fault *)");
+  add("assess_pits", &flawcast_assess_pits,
+      "int (flawcast_pits const *, flawcast_pit_prior const *, int, uint64_t, flawcast_deepest "
+      "const *, "
+      "flawcast_pit_assessment *, flawcast_control const *, flawcast_fault *)");
   add("sample_pits", &flawcast_sample_pits,
       "int (flawcast_pits const *, flawcast_pit_prior const *, flawcast_sampling const *, "
       "double *, double *, double *, flawcast_control const *, flawcast_fault *)");

@@ -9,7 +9,7 @@
 #include "thinning/forecast.hpp"
 #include "thinning/trend.hpp"
 
-namespace flawcast::bind {
+namespace flawcast::bind::thinning_calls {
 namespace {
 
 using namespace thinning;
@@ -220,4 +220,4 @@ const Submodule thinning_module("thinning", [](py::module_& module) {
 });
 
 }  // namespace
-}  // namespace flawcast::bind
+}  // namespace flawcast::bind::thinning_calls

@@ -19,6 +19,7 @@ cdef extern from "flawcast/flawcast.h":
         GAMMA "FLAWCAST_GAMMA"
         WEIBULL "FLAWCAST_WEIBULL"
         NORMAL "FLAWCAST_NORMAL"
+        MAX_NODES "FLAWCAST_MAX_NODES"
 
         POD_CONSTANT "FLAWCAST_POD_CONSTANT"
         POD_THRESHOLD_LOGISTIC "FLAWCAST_POD_THRESHOLD_LOGISTIC"
@@ -27,6 +28,11 @@ cdef extern from "flawcast/flawcast.h":
         POD_LOG_LOGISTIC "FLAWCAST_POD_LOG_LOGISTIC"
         POD_LOG_PROBIT "FLAWCAST_POD_LOG_PROBIT"
         POD_TABLE "FLAWCAST_POD_TABLE"
+
+        DEPTH_WEIBULL "FLAWCAST_DEPTH_WEIBULL"
+        DEPTH_LOGNORMAL "FLAWCAST_DEPTH_LOGNORMAL"
+        DEPTH_TWO_WEIBULL "FLAWCAST_DEPTH_TWO_WEIBULL"
+        DEPTH_AVERAGE "FLAWCAST_DEPTH_AVERAGE"
 
     ctypedef struct Fault "flawcast_fault":
         const char* message
@@ -60,6 +66,34 @@ cdef extern from "flawcast/flawcast.h":
         double gradient[3]
         double hessian[3][3]
 
+    ctypedef struct SizingError "flawcast_sizing_error":
+        int is_gev
+        double location, scale, shape
+
+    ctypedef struct ThinningEstimate "flawcast_thinning_estimate":
+        ThinningModel model
+        double loglik
+        double covariance[3][3]
+        int converged, no_spread
+
+    ctypedef struct Quadrature "flawcast_quadrature":
+        ThinningModel* nodes
+        double* weights
+        size_t capacity, count
+
+    ctypedef struct Population "flawcast_population":
+        const ThinningModel* nodes
+        const double* weights
+        size_t count
+
+    ctypedef struct Life "flawcast_life":
+        const double* levels
+        double* lives
+        size_t level_count
+        const double* ages
+        double* probabilities
+        size_t age_count
+
     ctypedef struct Pits "flawcast_pits":
         const double* readings
         size_t count
@@ -76,6 +110,19 @@ cdef extern from "flawcast/flawcast.h":
     ctypedef struct Sampling "flawcast_sampling":
         size_t chains, draws, warmup
         uint64_t seed
+
+    ctypedef struct Deepest "flawcast_deepest":
+        const double* levels
+        size_t level_count
+        double* inspected
+        double* like
+
+    ctypedef struct Leak "flawcast_leak":
+        double probability, low, high
+
+    ctypedef struct PitAssessment "flawcast_pit_assessment":
+        Leak leak_inspected, leak_like
+        double weights[3]
 
     ctypedef struct Paths "flawcast_paths":
         const double* depths
@@ -95,6 +142,18 @@ cdef int abi_version() noexcept nogil
 cdef int thinning_likelihood(
     const Readings* readings, const ThinningModel* model, int derivatives,
     Likelihood* result, double* each, Fault* fault) noexcept nogil
+
+cdef int thinning_fit(
+    const Readings* readings, int family, const SizingError* error, ThinningEstimate* estimate,
+    Quadrature* quadrature, const Control* control, Fault* fault) noexcept nogil
+
+cdef int thinning_forecast(
+    const Readings* readings, size_t component, const Population* population, double limit,
+    const Life* life, Fault* fault) noexcept nogil
+
+cdef int assess_pits(
+    const Pits* pits, const PitPrior* prior, int family, uint64_t seed, const Deepest* deepest,
+    PitAssessment* assessment, const Control* control, Fault* fault) noexcept nogil
 
 cdef int sample_pits(
     const Pits* pits, const PitPrior* prior, const Sampling* sampling,

@@ -1,4 +1,4 @@
-"""The four kernels for Cython: ``from flawcast cimport cython_kernels``.
+"""The C interface for Cython: ``from flawcast cimport cython_kernels``.
 
 ``cython_kernels.pxd`` declares them. Compile with ``flawcast.get_include()`` on the include path;
 nothing needs linking.

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from thinning_reference import plant
 
 import flawcast as fc
 from flawcast import cython_kernels
@@ -74,6 +75,51 @@ def thinning_likelihood():
     return {"readings": readings, "model": model, **results}
 
 
+def thinning_fit(capacity=3600):
+    readings = plant(2, 12, repeats=0.7)[0]
+    given = thinning_likelihood()["readings"] | {"components": 12, "offsets": readings._starts}
+    given |= {"time": readings.time, "value": readings.thickness, "initial_sd": 0.0}
+    given |= {"predicted": np.ones(1), "predicted_count": 1}
+    quadrature = {"nodes": np.zeros((capacity, 7)), "weights": np.zeros(capacity)}
+    return {
+        "readings": given,
+        "family": c.c_int(0),
+        "error": {"is_gev": c.c_int(0), "location": 0.02, "scale": 0.25, "shape": 0.0},
+        "out": np.zeros(18),
+        "quadrature": quadrature | {"capacity": capacity, "count": c.c_size_t(0)},
+        "control": control(2),
+    }
+
+
+def thinning_forecast():
+    readings, model, *_ = thinning_likelihood().values()
+    node = np.frombuffer(bytes(to_c(model).contents)).copy()
+    out = np.zeros(4)
+    life = {"levels": np.array([0.05, 0.5]), "lives": out[:2], "level_count": 2}
+    life |= {"ages": np.array([20.0, 40]), "probabilities": out[2:], "age_count": 2}
+    return {
+        "readings": readings | {"initial_sd": 0.0},
+        "component": 2,
+        "population": {"nodes": node, "weights": NULL, "count": 1},
+        "limit": 2.41,
+        "life": life,
+    }
+
+
+def assess_pits():
+    pits, prior, *_ = sample_pits().values()
+    deepest = {"levels": np.array([0.5, 0.95]), "level_count": 2}
+    return {
+        "pits": pits,
+        "prior": prior,
+        "family": c.c_int(0),
+        "seed": c.c_uint64(7),
+        "deepest": deepest | {"inspected": np.zeros(2), "like": np.zeros(2)},
+        "out": np.zeros(9),
+        "control": control(2),
+    }
+
+
 def sample_pits():
     pits = {"readings": np.array([0.31, 0.12, 0.18, 0.18]), "count": 4, "pod_kind": c.c_int(5)}
     pits |= {"pod_parameters": np.array([3.0, 1.2]), "pod_count": 2, "intercept": 0.01}
@@ -105,7 +151,19 @@ def propagate():
     return {"chain": chain, "schedule": schedule, "years": 5, "out": np.zeros((6, 3))}
 
 
-KERNELS = [thinning_likelihood, sample_pits, count_transitions, propagate]
+KERNELS = [
+    *(thinning_likelihood, thinning_fit, thinning_forecast, sample_pits, assess_pits),
+    *(count_transitions, propagate),
+]
+OPTIONAL = {
+    thinning_likelihood: ("each",),
+    thinning_fit: ("quadrature",),
+    assess_pits: ("prior", "inspected", "like"),
+}
+
+
+def output(arguments):
+    return arguments["out"] if "out" in arguments else arguments["life"]["lives"]
 
 
 def answered(kernel):
@@ -142,16 +200,93 @@ def test_derivatives_match_differences():
     assert_allclose(at[0][[1, 4, 5]], slopes[:3], rtol=1e-3)
 
 
-def test_draws_are_pythons():
-    done = answered(sample_pits)
-    draws = fc.pitting.sample(
+@pytest.mark.parametrize("error", [0.25, None])
+def test_fit_and_its_forecasts_are_pythons(error):
+    arguments = thinning_fit()
+    arguments["error"] |= {"location": 0.0, "scale": error or 0.0}
+    assert call(thinning_fit, arguments) == (OK, "", -1)
+    fit, out = fc.thinning.fit(plant(2, 12, repeats=0.7)[0], 6.5, error), arguments["out"]
+    found = {"error": error, **fit.params}
+    expected = [found["mu"], found["sigma"], found["error"], fit.loglik]
+    assert_allclose(out[[1, 2, 5, 7]], expected, rtol=1e-14)
+    assert out[8] == pytest.approx(fit.stderr["mu"] ** 2)
+    assert out[17:].view(np.int32).tolist() == [1, 0]  # converged, with a spread
+
+    nodes, weights, *_ = arguments["quadrature"].values()
+    population = {"nodes": nodes, "weights": weights, "count": int(np.count_nonzero(weights))}
+    wanted = thinning_forecast() | {"readings": arguments["readings"], "population": population}
+    assert call(thinning_forecast, wanted) == (OK, "", -1)
+    life = fit.life(2, limit=2.41)
+    assert_array_equal(wanted["life"]["lives"], life.ppf([0.05, 0.5]))
+    assert_array_equal(wanted["life"]["probabilities"], life.cdf([20, 40]))
+
+
+@pytest.mark.parametrize(
+    ("part", "change", "words"),
+    [
+        ("readings", {"components": 2}, "at least 3 components"),
+        ("error", {"is_gev": c.c_int(1), "scale": 0.0}, "only a normal error's scale"),
+        ("quadrature", {"capacity": 10}, "too small"),
+    ],
+)
+def test_a_fit_that_cannot_be_made_says_why(part, change, words):
+    arguments = thinning_fit()
+    arguments[part] |= change
+    code, message, _ = call(thinning_fit, arguments)
+    assert code == INVALID
+    assert words in message
+
+
+def test_forecast_from_a_known_population_is_pythons():
+    arguments, ages = thinning_forecast(), np.linspace(0, 90, 70)  # more than one batch of queries
+    arguments["life"] |= {"ages": ages, "probabilities": np.zeros(70), "age_count": 70}
+    assert call(thinning_forecast, arguments) == (OK, "", -1)
+    error = fc.sizing.GEV(shape=0.1, loc=0.05, scale=0.2)
+    model = fc.thinning.Model(stats.weibull_min(4, scale=math.exp(-2.3)), 6.5, error)
+    known = model.update(fc.Readings(["C", "C"], [9, 16], [5.7, 4.8]), predicted=1.2)
+    life = known.life("C", limit=2.41)
+    assert_allclose(arguments["life"]["lives"], life.ppf([0.05, 0.5]), rtol=1e-12)
+    assert_allclose(arguments["life"]["probabilities"], life.cdf(ages), rtol=1e-10)
+
+
+def test_a_limit_of_loss_needs_no_wall():
+    walls, losses = thinning_forecast(), thinning_forecast()
+    losses["readings"] |= {"value": 6.5 - walls["readings"]["value"], "is_loss": c.c_int(1)}
+    losses["readings"]["initial_count"], losses["limit"] = 0, 6.5 - 2.41
+    assert call(thinning_forecast, walls) == call(thinning_forecast, losses) == (OK, "", -1)
+    assert_allclose(output(losses), output(walls))
+    assert call(thinning_forecast, walls | {"limit": 6.5})[0] == INVALID
+
+
+@pytest.mark.parametrize(("code", "family"), [(0, "weibull"), (3, "average")])
+def test_deepest_pit_and_leak_are_pythons(code, family):
+    done = assess_pits() | {"family": c.c_int(code)}
+    assert call(assess_pits, done) == (OK, "", -1)
+    pits = python_pits(done, family=family)
+    for inspected, name, leak in (
+        (True, "inspected", done["out"]),
+        (False, "like", done["out"][3:]),
+    ):
+        depths = pits.max_depth(inspected=inspected).ppf([0.5, 0.95])
+        assert_allclose(done["deepest"][name], depths, rtol=1e-7)
+        assert_allclose(leak[0], pits.leak_probability(inspected=inspected), rtol=1e-7)
+        assert_allclose(leak[1:3], pits.leak_range(inspected=inspected), rtol=1e-7)
+
+
+def python_pits(done, **options):
+    return fc.pitting.sample(
         done["pits"]["readings"],
         pod=fc.pod.LogProbit(intercept=3.0, slope=1.2),
         error=fc.sizing.Calibration(0.01, 0.9, 0.05),
         prior=fc.pitting.Prior.case_study(),
         **{"resolution": 0.01, "report_threshold": 0.1, "coverage": 0.8},
-        **{"chains": 2, "draws": 50, "seed": 7},
-    ).draws
+        **{"chains": 2, "draws": 50, "seed": 7, **options},
+    )
+
+
+def test_draws_are_pythons():
+    done = answered(sample_pits)
+    draws = python_pits(done).draws
     assert_array_equal([done["gammas"], done["betas"], done["out"]], list(draws.values()))
 
 
@@ -172,16 +307,17 @@ def test_many_threads_may_call_at_once(kernel):
     with ThreadPoolExecutor(4) as pool:
         first, *others = pool.map(answered, [kernel] * 6)
     for other in others:
-        assert_array_equal(other["out"], first["out"])
+        assert_array_equal(output(other), output(first))
 
 
 def spoilt(kernel, kinds, value):
     """The arguments, with each in turn that is of these kinds replaced, also within structures."""
+    optional = ("control", *OPTIONAL.get(kernel, ()))
     for name, argument in kernel().items():
-        if isinstance(argument, kinds) and name not in ("each", "control"):
+        if isinstance(argument, kinds) and name not in optional:
             yield name, kernel() | {name: value}
         for field in argument if isinstance(argument, dict) else ():
-            if isinstance(argument[field], kinds):
+            if isinstance(argument[field], kinds) and field not in optional:
                 yield field, kernel() | {name: argument | {field: value}}
 
 

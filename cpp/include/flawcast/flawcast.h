@@ -1,4 +1,4 @@
-/* The C interface to flawcast's four kernels.
+/* The C interface to flawcast.
  *
  * The caller owns every buffer, and no call keeps a pointer or any state, so any number of threads
  * may call at once. No exception leaves a call. Tables are stored by rows. A pointer may be NULL
@@ -93,6 +93,66 @@ FLAWCAST_API int flawcast_thinning_likelihood(const flawcast_readings* readings,
                                               flawcast_likelihood* result, double* each,
                                               flawcast_fault* fault);
 
+/* The distribution of measured minus true thickness. */
+typedef struct flawcast_sizing_error {
+  int is_gev;
+  double location, scale; /* For normal error, the bias and the sd. An sd of 0 is estimated. */
+  double shape;           /* GEV only. Above zero, the upper tail is heavy. */
+} flawcast_sizing_error;
+
+typedef struct flawcast_thinning_estimate {
+  flawcast_thinning_model model;
+  double loglik;
+  /* The inverse of the observed information in location, log(spread) and log(error_scale). What is
+   * not estimated has zeros, and the diagonal is infinite if the information has no inverse. */
+  double covariance[3][3];
+  int converged; /* Check it: the estimate is otherwise only where the search ended. */
+  int no_spread; /* The error explains all the scatter. A tiny spread then stands for zero. */
+} flawcast_thinning_estimate;
+
+enum { FLAWCAST_MAX_NODES = 3600 };
+
+/* Takes the posterior of the parameters, as weighted nodes. */
+typedef struct flawcast_quadrature {
+  flawcast_thinning_model* nodes;
+  double* weights;
+  size_t capacity; /* Of each buffer. FLAWCAST_MAX_NODES is always enough. */
+  size_t count;    /* How many the fit has filled. */
+} flawcast_quadrature;
+
+/* Fits a family of rates by maximum marginal likelihood. It needs three components that have a
+ * reading after age 0. Forecasts from the optional `quadrature` allow for the uncertainty of the
+ * parameters, and those from `estimate->model` do not. */
+FLAWCAST_API int flawcast_thinning_fit(const flawcast_readings* readings, int family,
+                                       const flawcast_sizing_error* error,
+                                       flawcast_thinning_estimate* estimate,
+                                       flawcast_quadrature* quadrature,
+                                       const flawcast_control* control, flawcast_fault* fault);
+
+/* A known population, which is one node, or the nodes of a quadrature. */
+typedef struct flawcast_population {
+  const flawcast_thinning_model* nodes;
+  const double* weights; /* They sum to one. Optional for one node. */
+  size_t count;
+} flawcast_population;
+
+/* What is wanted of a component's life, the age at which it reaches its limit. */
+typedef struct flawcast_life {
+  const double* levels; /* Probabilities, such as 0.05. */
+  double* lives;        /* Takes the life's quantile at each level. */
+  size_t level_count;
+  const double* ages;
+  double* probabilities; /* Takes the probability of having reached the limit by each age. */
+  size_t age_count;
+} flawcast_life;
+
+/* Forecasts one component from its own rows, which may be none. `limit` is a wall or, for loss with
+ * no initial wall, a loss. It runs on the calling thread, and with one node it does not allocate.
+ */
+FLAWCAST_API int flawcast_thinning_forecast(const flawcast_readings* readings, size_t component,
+                                            const flawcast_population* population, double limit,
+                                            const flawcast_life* life, flawcast_fault* fault);
+
 /* ---- Pits ---- */
 
 /* Curves of the probability of detection, and their parameters in order. */
@@ -139,6 +199,42 @@ typedef struct flawcast_sampling {
 FLAWCAST_API int flawcast_sample_pits(const flawcast_pits* pits, const flawcast_pit_prior* prior,
                                       const flawcast_sampling* sampling, double* gammas,
                                       double* betas, double* lambdas,
+                                      const flawcast_control* control, flawcast_fault* fault);
+
+/* Families of true depth. All but the Weibull take only lambda's part of the prior. */
+enum {
+  FLAWCAST_DEPTH_WEIBULL = 0,
+  FLAWCAST_DEPTH_LOGNORMAL = 1,
+  FLAWCAST_DEPTH_TWO_WEIBULL = 2, /* A mixture with a minority of deeper pits. */
+  FLAWCAST_DEPTH_AVERAGE = 3      /* Of the three, each weighted by its evidence. */
+};
+
+/* Takes quantiles of the deepest pit, which are 0 where there may be none, and above 1 through the
+ * wall. A like unit is a fresh one from the same population. */
+typedef struct flawcast_deepest {
+  const double* levels; /* Probabilities, such as 0.95. */
+  size_t level_count;
+  double* inspected; /* Optional. In the unit that was inspected, given its readings. */
+  double* like;      /* Optional. In a like unit. */
+} flawcast_deepest;
+
+/* The probability that some pit is through the wall, and its range over the families that have at
+ * least 1 % of the weight. Judge a limit by `high`. */
+typedef struct flawcast_leak {
+  double probability, low, high;
+} flawcast_leak;
+
+typedef struct flawcast_pit_assessment {
+  flawcast_leak leak_inspected, leak_like;
+  double weights[3]; /* Of each family in the answers. */
+} flawcast_pit_assessment;
+
+/* The deepest pit and the leak probability, by quadrature over the posterior. Without the optional
+ * `prior` it uses Python's default. The Weibull's answers do not depend on `seed`. It returns
+ * FLAWCAST_NUMERICAL where Python would warn of the quadrature's accuracy. */
+FLAWCAST_API int flawcast_assess_pits(const flawcast_pits* pits, const flawcast_pit_prior* prior,
+                                      int family, uint64_t seed, const flawcast_deepest* deepest,
+                                      flawcast_pit_assessment* assessment,
                                       const flawcast_control* control, flawcast_fault* fault);
 
 /* ---- Cracks ----
