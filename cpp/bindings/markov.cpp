@@ -23,6 +23,17 @@ Integers count(const Floats& paths, const Floats& edges, const Integers& breaks,
   return counts;
 }
 
+Floats weigh(const Floats& paths, const Floats& weights, const Floats& edges,
+             const Integers& breaks, py::ssize_t groups, int threads, const py::object& progress) {
+  const markov::Paths given{view(paths), static_cast<std::size_t>(paths.shape(1))};
+  Floats counts({groups, breaks.size() + 1, edges.size() + 1, edges.size() + 1});
+  const auto out = writable(counts);
+  run(threads, progress, [&](const Control& control) {
+    return markov::weigh_transitions(given, view(weights), view(edges), view(breaks), out, control);
+  });
+  return counts;
+}
+
 template <class Model>
 Floats compare(const Model& model, const Array<bool>& schedules, int threads,
                const py::object& progress) {
@@ -52,11 +63,26 @@ struct Chain {
 
 struct Runs {
   Integers life;
-  Floats miss, weight;
-  double initiation;
+  Floats miss, weight, loss, initiation, initiation_weight;
   bool cracked;
+  double miss_correlation;
+  bool coarse;
+  std::int64_t clean_until;
 
-  markov::Runs model() const { return {view(life), view(miss), view(weight), initiation, cracked}; }
+  markov::Runs model() const {
+    return {view(life), view(miss),       view(weight),
+            view(loss), view(initiation), view(initiation_weight),
+            cracked,    miss_correlation, coarse,
+            clean_until};
+  }
+  Floats record(const Array<bool>& schedule) const {
+    Floats probabilities({initiation.size(), schedule.size(), py::ssize_t{2}});
+    const auto out = writable(probabilities);
+    run(1, py::none(), [&](const Control& control) {
+      return markov::record_probabilities(model(), bytes(schedule), out, control);
+    });
+    return probabilities;
+  }
   Floats propagate(const Array<bool>& schedule) const {
     Floats states({schedule.size(), py::ssize_t{3}});
     const auto out = writable(states);
@@ -88,8 +114,11 @@ py::class_<Held> define(py::module_& module, const char* name) {
 
 const Submodule markov_module("markov", [](py::module_& module) {
   module.def("count", &count);
+  module.def("weigh", &weigh);
   define<Chain, Floats, Integers, Floats, Floats>(module, "Chain");
-  define<Runs, Integers, Floats, Floats, double, bool>(module, "Runs")
+  define<Runs, Integers, Floats, Floats, Floats, Floats, Floats, bool, double, bool, std::int64_t>(
+      module, "Runs")
+      .def("record", &Runs::record)
       .def("reweigh", &Runs::reweigh);
 });
 

@@ -65,7 +65,7 @@ CASES = {
     "unit 'in'": lambda: Pathwise(simulate(WELD, 5), 25).propagate(pod=replace(POD, unit="in")),
     "start sums to 10": lambda: CHAIN.propagate(start=np.ones(10)),
     "for a depth use chain.state": lambda: CHAIN.propagate(start=4.0),
-    "whose fate is unknown": lambda: RUNS.propagate(61),
+    "whose later growth is unknown": lambda: RUNS.propagate(61),
     "bare matrix": lambda: Chain(CHAIN.matrix).bootstrap(60),
     "resamples is 1,000,000,000,000": lambda: CHAIN.bootstrap(resamples=10**12),
     "only 2 outages": lambda: CHAIN.best_schedule(3, POD, outages=[10, 20]),

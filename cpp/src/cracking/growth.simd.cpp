@@ -9,6 +9,7 @@ using stepping::Quartic;
 
 constexpr std::size_t kMostSteps = 200000;
 constexpr double kValidDepth = 0.8;
+constexpr double kMostSlender = 16;  // c / a, in the pipe solution
 constexpr double kNever = std::numeric_limits<double>::infinity();
 
 /// The fraction of its step at which a size is passed, by Newton's method within a bracket.
@@ -39,12 +40,16 @@ void keep_rising(double* path, std::size_t size, double wall) {
 
 class Grower {
  public:
-  Grower(const cracking::Cracks& cracks, double tolerance, const cracking::Growth& growth)
+  Grower(const cracking::Cracks& cracks, const cracking::PipeTerms* terms, double tolerance,
+         const cracking::Growth& growth)
       : cracks_(cracks),
+        terms_(terms),
         growth_(growth),
         columns_(growth.depths.size() / growth.life.size()),
         end_(static_cast<double>(columns_ - 1)),
-        stepper_(cracks, tolerance, end_) {}
+        wall_(cracks.geometry.wall),
+        circumference_(2 * 3.141592653589793 * cracks.geometry.inner_radius),
+        stepper_(cracks, terms, tolerance, end_) {}
 
   Status run(std::size_t first, std::size_t last, Job& job) {
     find_first_rates(first, last);
@@ -92,7 +97,8 @@ class Grower {
     growth_.outside[run] = 0;
     stepper_.place(slot, run);
     const double a = lanes_[slot].path[0] = stepper_.depth.now[slot], c = stepper_.half.now[slot];
-    if (a >= cracks_.wall) return finish(slot, 0, c);
+    const bool broke = collapses(slot, a, c);
+    if (broke || a >= wall_) return finish(slot, 0, a < wall_ ? a : wall_, c, broke);
     const double down = stepper_.depth.rates[0][slot] = first_rates_[in_task][0];
     const double along = stepper_.half.rates[0][slot] = first_rates_[in_task][1];
     const double pace = down / a + along / c;
@@ -104,15 +110,40 @@ class Grower {
     write_years(slot);
     double &a = stepper_.depth.trial[slot], &c = stepper_.half.trial[slot], life = kNever;
     const double reached = stepper_.reached[slot];
-    if (a >= cracks_.wall) {
-      const double part = crossing(stepper_.depth.within_step<double>(slot), cracks_.wall);
-      life = stepper_.time[slot] + part * stepper_.step[slot];
-      life = life < reached ? life : reached;
-      a = cracks_.wall;
+    double part = 1;
+    const bool through = a >= wall_;
+    if (through) {
+      part = crossing(stepper_.depth.within_step<double>(slot), wall_);
+      a = wall_;
       c = stepper_.half.within_step<double>(slot).at(part);
     }
+    const bool broke = collapses(slot, a, c);
+    if (broke) part = cut_at_collapse(slot, part);
+    if (through || broke) {
+      life = stepper_.time[slot] + part * stepper_.step[slot];
+      life = life < reached ? life : reached;
+    }
     growth_.outside[lanes_[slot].run] += gained_outside(slot);
-    if (life < kNever || reached >= end_) finish(slot, life, c);
+    if (life < kNever || reached >= end_) finish(slot, life, a, c, broke);
+  }
+
+  bool collapses(std::size_t slot, double a, double c) const {
+    return !cracks_.collapse.flow_stress.empty() &&
+           cracking::collapses(cracks_, lanes_[slot].run, a, c);
+  }
+
+  /// Moves the trial sizes back to where the pipe collapses, which is within `high` of the step,
+  /// and returns that fraction.
+  double cut_at_collapse(std::size_t slot, double high) {
+    const Quartic<double> depth = stepper_.depth.within_step<double>(slot);
+    const Quartic<double> half = stepper_.half.within_step<double>(slot);
+    for (double low = 0; high - low > 1e-8;) {
+      const double middle = 0.5 * (low + high);
+      (collapses(slot, depth.at(middle), half.at(middle)) ? high : low) = middle;
+    }
+    stepper_.depth.trial[slot] = depth.at(high) < wall_ ? depth.at(high) : wall_;
+    stepper_.half.trial[slot] = half.at(high);
+    return high;
   }
 
   /// Writes the years within the step. What spills over into later years is overwritten in turn.
@@ -143,7 +174,12 @@ class Grower {
   double gained_outside(std::size_t slot) const {
     const double a0 = stepper_.depth.now[slot], a1 = stepper_.depth.trial[slot];
     const double c0 = stepper_.half.now[slot], c1 = stepper_.half.trial[slot];
-    if (a1 <= kValidDepth * cracks_.wall && a1 <= 2 * c0 && 2 * c1 <= cracks_.longest) return 0;
+    if (terms_ && !terms_->in_range) return a1 - a0;
+    const double deepest = terms_ ? 1 : 2;  // the greatest valid a / c
+    if (a1 <= kValidDepth * wall_ && a1 <= deepest * c0 && 2 * c1 <= circumference_ &&
+        (!terms_ || c1 <= kMostSlender * a0)) {
+      return 0;
+    }
     double from = 0, to = 1;                               // the part of the gain that is inside
     const auto limit = [&](double before, double after) {  // the excess over a limit
       if (before <= 0 && after <= 0) return;
@@ -151,34 +187,39 @@ class Grower {
       if (before > 0 && crossing > from) from = crossing;
       if (before <= 0 && crossing < to) to = crossing;
     };
-    limit(a0 - kValidDepth * cracks_.wall, a1 - kValidDepth * cracks_.wall);
-    limit(a0 - 2 * c0, a1 - 2 * c1);
-    limit(2 * c0 - cracks_.longest, 2 * c1 - cracks_.longest);
+    limit(a0 - kValidDepth * wall_, a1 - kValidDepth * wall_);
+    limit(a0 - deepest * c0, a1 - deepest * c1);
+    if (terms_) limit(c0 - kMostSlender * a0, c1 - kMostSlender * a1);
+    limit(2 * c0 - circumference_, 2 * c1 - circumference_);
     return (a1 - a0) * (to > from ? 1 - (to - from) : 1);
   }
 
-  void finish(std::size_t slot, double life, double half_length) {
+  void finish(std::size_t slot, double life, double depth, double half_length, bool broke) {
     Lane& lane = lanes_[slot];
     if (life < kNever) {
       const auto whole = static_cast<std::int64_t>(life);
-      const double wall = cracks_.wall;
+      const double wall = wall_;
       for (std::size_t year = whole + (static_cast<double>(whole) < life); year < columns_;
            ++year) {
         lane.path[year] = wall;
       }
     }
-    keep_rising(lane.path, columns_, cracks_.wall);
+    keep_rising(lane.path, columns_, wall_);
     growth_.life[lane.run] = life;
-    growth_.length[lane.run] = 2 * half_length;
+    const bool all_round = terms_ && 2 * half_length > circumference_;
+    growth_.length[lane.run] = all_round ? circumference_ : 2 * half_length;
+    if (!growth_.depth.empty()) growth_.depth[lane.run] = broke ? depth : lane.path[columns_ - 1];
+    if (!growth_.broke.empty()) growth_.broke[lane.run] = broke;
     lane.path = nullptr;
     stepper_.step[slot] = 0;
     idle_[idle_count_++] = slot;
   }
 
   const cracking::Cracks cracks_;
+  const cracking::PipeTerms* const terms_;  ///< Null for a plate.
   const cracking::Growth growth_;
   const std::size_t columns_;
-  const double end_;
+  const double end_, wall_, circumference_;
   stepping::Stepper stepper_;
   Lane lanes_[kSlots];
   std::size_t idle_[kSlots], idle_count_ = 0;
@@ -187,9 +228,9 @@ class Grower {
 
 }  // namespace
 
-Status grow_runs(const cracking::Cracks& cracks, double tolerance, const cracking::Growth& growth,
-                 std::size_t first, std::size_t last, Job& job) {
-  return Grower(cracks, tolerance, growth).run(first, last, job);
+Status grow_runs(const cracking::Cracks& cracks, const cracking::PipeTerms* terms, double tolerance,
+                 const cracking::Growth& growth, std::size_t first, std::size_t last, Job& job) {
+  return Grower(cracks, terms, tolerance, growth).run(first, last, job);
 }
 
 }  // namespace flawcast::FLAWCAST_LEVEL

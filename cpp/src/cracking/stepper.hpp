@@ -4,6 +4,7 @@
 
 #include "cracking/kernels.hpp"
 #include "cracking/newman_raju.hpp"
+#include "cracking/pipe.hpp"
 
 namespace flawcast::FLAWCAST_LEVEL::stepping {
 
@@ -75,19 +76,19 @@ struct Size {
 };
 
 /// K^exponent above the threshold, and zero below.
-FLAWCAST_INLINE Vec drive(Vec k, const cracking::Mechanism& law) {
+FLAWCAST_INLINE Vec drive(Vec k, const cracking::Mechanism& mechanism) {
   constexpr double kOnset = 1e-3;
   k = xsimd::max(k, Vec(0.0));
   Vec power = k * k;
-  if (law.exponent == 3) {
+  if (mechanism.exponent == 3) {
     power *= k;
-  } else if (law.exponent == 4) {
+  } else if (mechanism.exponent == 4) {
     power *= power;
-  } else if (law.exponent != 2) {
-    power = xsimd::select(k > Vec(1e-300), vexp(law.exponent * log_unchecked(k)), Vec(0.0));
+  } else if (mechanism.exponent != 2) {
+    power = xsimd::select(k > Vec(1e-300), vexp(mechanism.exponent * log_unchecked(k)), Vec(0.0));
   }
-  if (law.threshold == 0) return power;
-  const Vec onset = (k - law.threshold) * (1 / (kOnset * law.threshold));
+  if (mechanism.threshold == 0) return power;
+  const Vec onset = (k - mechanism.threshold) * (1 / (kOnset * mechanism.threshold));
   return power * xsimd::min(xsimd::max(onset, Vec(0.0)), Vec(1.0));
 }
 
@@ -98,8 +99,10 @@ class Stepper {
   Row reached{};  ///< The time after the trial step, which is `time` if that was rejected.
   Row error{};    ///< The square of the trial's error over the tolerance. At most 1 is accepted.
 
-  Stepper(const cracking::Cracks& cracks, double tolerance, double end)
-      : cracks_(cracks), tolerance_(tolerance), end_(end) {}
+  /// `terms` is null for a plate.
+  Stepper(const cracking::Cracks& cracks, const cracking::PipeTerms* terms, double tolerance,
+          double end)
+      : cracks_(cracks), terms_(terms), tolerance_(tolerance), end_(end) {}
 
   /// Puts a run in a slot at age zero, at rest.
   void place(std::size_t slot, std::size_t run) {
@@ -108,39 +111,21 @@ class Stepper {
     half.trial[slot] = half.now[slot] = 0.5 * value(cracks_.length, run);
     time[slot] = step[slot] = ideal_[slot] = 0;
     for (std::size_t m = 0; m < cracks_.mechanisms.size(); ++m) {
-      const cracking::Mechanism& law = cracks_.mechanisms[m];
-      loads_[m].constant[slot] = value(law.constant, run);
-      loads_[m].membrane[slot] = value(law.stress.membrane, run);
-      loads_[m].bending[slot] = value(law.stress.bending, run);
-    }
-  }
-
-  /// The rates at the trial sizes. Each loop is short enough for its turns to overlap.
-  void find_rates(std::size_t stage) {
-    const auto a = [&](std::size_t v) { return depth.trial.get(v); };
-    Shape shapes[kVectors];
-    for (std::size_t v = 0; v < kVectors; ++v) shapes[v].begin(a(v), half.trial.get(v));
-    for (std::size_t v = 0; v < kVectors; ++v) shapes[v].proceed();
-    for (std::size_t v = 0; v < kVectors; ++v) shapes[v].finish(a(v));
-    Front fronts[kVectors];
-    const double per_wall = 1 / cracks_.wall;
-    for (std::size_t v = 0; v < kVectors; ++v) {
-      // The formula runs on a little past the wall, so that the last step is as smooth as the rest.
-      const Vec x = xsimd::min(a(v) * per_wall, Vec(1.5));
-      fronts[v] = newman_raju(shapes[v], x, a(v) > half.trial.get(v));
-    }
-    for (std::size_t m = 0; m < cracks_.mechanisms.size(); ++m) {
-      const cracking::Mechanism law = cracks_.mechanisms[m];
-      for (std::size_t v = 0; v < kVectors; ++v) {
-        const Vec membrane = loads_[m].membrane.get(v), bending = loads_[m].bending.get(v);
-        const Vec constant = loads_[m].constant.get(v);
-        const Vec down = constant * drive(fronts[v].deepest.intensity(membrane, bending), law);
-        const Vec along = constant * drive(fronts[v].surface.intensity(membrane, bending), law);
-        depth.rates[stage].set(v, m ? depth.rates[stage].get(v) + down : down);
-        half.rates[stage].set(v, m ? half.rates[stage].get(v) + along : along);
+      const cracking::Mechanism& mechanism = cracks_.mechanisms[m];
+      loads_[m].constant[slot] = value(mechanism.constant, run);
+      loads_[m].membrane[slot] = value(mechanism.stress.membrane, run);
+      loads_[m].bending[slot] = value(mechanism.stress.bending, run);
+      if (terms_) {
+        loads_[m].global_bending[slot] = value(mechanism.stress.global_bending, run);
+        loads_[m].profile_scale[slot] = value(mechanism.stress.profile_scale, run);
+      } else {
+        loads_[m].membrane[slot] += value(mechanism.stress.global_bending, run);
       }
     }
   }
+
+  /// The rates at the trial sizes.
+  void find_rates(std::size_t stage) { terms_ ? find_pipe_rates(stage) : find_plate_rates(stage); }
 
   /// Takes a trial step in every lane.
   void try_step() {
@@ -189,12 +174,61 @@ class Stepper {
 
  private:
   struct Load {
-    Row constant, membrane, bending;
+    Row constant, membrane, bending, global_bending, profile_scale;
   };
+
+  /// Each loop here is short enough for its turns to overlap.
+  void find_plate_rates(std::size_t stage) {
+    const auto a = [&](std::size_t v) { return depth.trial.get(v); };
+    Shape shapes[kVectors];
+    for (std::size_t v = 0; v < kVectors; ++v) shapes[v].begin(a(v), half.trial.get(v));
+    for (std::size_t v = 0; v < kVectors; ++v) shapes[v].proceed();
+    for (std::size_t v = 0; v < kVectors; ++v) shapes[v].finish(a(v));
+    Front fronts[kVectors];
+    const double per_wall = 1 / cracks_.geometry.wall;
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      // The formula runs on a little past the wall, so that the last step is as smooth as the rest.
+      const Vec x = xsimd::min(a(v) * per_wall, Vec(1.5));
+      fronts[v] = newman_raju(shapes[v], x, a(v) > half.trial.get(v));
+    }
+    set_rates(stage, fronts, [](const Influence& point, const Load& load, std::size_t v) {
+      return point.intensity(load.membrane.get(v), load.bending.get(v));
+    });
+  }
+
+  void find_pipe_rates(std::size_t stage) {
+    pipe::Shape shapes[kVectors];
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      shapes[v].find(*terms_, depth.trial.get(v), half.trial.get(v));
+    }
+    pipe::Front fronts[kVectors];
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      fronts[v] = pipe::front(*terms_, shapes[v], depth.trial.get(v), half.trial.get(v));
+    }
+    set_rates(stage, fronts, [](const pipe::Influence& point, const Load& load, std::size_t v) {
+      return pipe::intensity(point, load.membrane.get(v), load.bending.get(v),
+                             load.global_bending.get(v), load.profile_scale.get(v));
+    });
+  }
+
+  template <class AnyFront, class Intensity>
+  FLAWCAST_INLINE void set_rates(std::size_t stage, const AnyFront* fronts, Intensity intensity) {
+    for (std::size_t m = 0; m < cracks_.mechanisms.size(); ++m) {
+      const cracking::Mechanism mechanism = cracks_.mechanisms[m];
+      for (std::size_t v = 0; v < kVectors; ++v) {
+        const Vec constant = loads_[m].constant.get(v);
+        const Vec down = constant * drive(intensity(fronts[v].deepest, loads_[m], v), mechanism);
+        const Vec along = constant * drive(intensity(fronts[v].surface, loads_[m], v), mechanism);
+        depth.rates[stage].set(v, m ? depth.rates[stage].get(v) + down : down);
+        half.rates[stage].set(v, m ? half.rates[stage].get(v) + along : along);
+      }
+    }
+  }
 
   Row ideal_{};  ///< The step that the last accepted one called for.
   Load loads_[2]{};
   const cracking::Cracks cracks_;
+  const cracking::PipeTerms* const terms_;
   const double tolerance_, end_;
 };
 

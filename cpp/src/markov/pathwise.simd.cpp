@@ -15,6 +15,15 @@ FLAWCAST_INLINE double sum_between(const double* values, std::size_t first, std:
   return sum;
 }
 
+FLAWCAST_INLINE double dot_between(const double* a, const double* b, std::size_t first,
+                                   std::size_t last) {
+  Vec wide(0.0);
+  for (; first + kLanes <= last; first += kLanes) wide += load(a + first) * load(b + first);
+  double sum = xsimd::reduce_add(wide);
+  for (; first < last; ++first) sum += a[first] * b[first];
+  return sum;
+}
+
 /// Stores `weights x miss` over the groups that cover a range, and returns their sum.
 FLAWCAST_INLINE double weigh(const double* weights, const double* miss, std::size_t first,
                              std::size_t last, double* products) {
@@ -47,6 +56,7 @@ void visit_tile(const markov::Tile& tile, Span<markov::Visit> visits) {
     markov::Visit& visit = visits[i];
     double* weights = tile.weights + visit.level * markov::kTile;
     const std::size_t before = tile.gone[visit.previous_age + 1], gone = tile.gone[visit.age + 1];
+    if (tile.loss && gone > before) visit.lost += dot_between(weights, tile.loss, before, gone);
     if (gone == tile.count) {
       visit.failed += tile.totals[visit.level];
       i = visit.after;

@@ -1,18 +1,39 @@
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from flawcast._checks import Floats, Progress
 
+# Each holds the fields of its namesake in flawcast/cracking.hpp, in order.
+_Geometry: TypeAlias = tuple[bool, float, float]
+_Profile: TypeAlias = tuple[ArrayLike, ArrayLike, ArrayLike]
+_Stress: TypeAlias = tuple[ArrayLike, ArrayLike, ArrayLike, ArrayLike]
+_Collapse: TypeAlias = tuple[ArrayLike, ArrayLike, ArrayLike]
+
 def stress_intensity(
-    depth: Floats, length: Floats, wall: float, width: float, membrane: Floats, bending: Floats, /
-) -> tuple[Floats, Floats]: ...
-def grow(
+    geometry: _Geometry,
+    width: float,
     depth: Floats,
     length: Floats,
-    laws: list[tuple[Floats, float, float, Floats, Floats]],
-    wall: float,
-    longest: float,
+    stress: _Stress,
+    profile: _Profile,
+    /,
+) -> tuple[Floats, Floats]: ...
+def collapse_stress(
+    through: ArrayLike, half_angle: ArrayLike, membrane: ArrayLike, flow_stress: ArrayLike, /
+) -> Floats: ...
+def grow(
+    geometry: _Geometry,
+    depth: Floats,
+    length: Floats,
+    mechanisms: list[tuple[Floats, float, float, _Stress]],
+    profile: _Profile,
+    collapse: _Collapse,
     runs: int,
     years: int,
     tolerance: float,
     threads: int,
     progress: Progress,
     /,
-) -> tuple[Floats, Floats, Floats, Floats]: ...
+) -> tuple[Floats, Floats, Floats, Floats, Floats, NDArray[np.uint8]]: ...

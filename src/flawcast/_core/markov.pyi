@@ -12,6 +12,16 @@ def count(
     progress: Progress,
     /,
 ) -> NDArray[np.int64]: ...
+def weigh(
+    paths: Floats,
+    weights: Floats,
+    edges: Floats,
+    breaks: NDArray[np.int64],
+    groups: int,
+    threads: int,
+    progress: Progress,
+    /,
+) -> Floats: ...
 
 class Chain:
     def __init__(
@@ -28,10 +38,16 @@ class Runs:
         life: NDArray[np.int64],
         miss: Floats,
         weight: Floats,
-        initiation: float,
+        loss: Floats,
+        initiation: Floats,
+        initiation_weight: Floats,
         cracked: bool,
+        miss_correlation: float,
+        coarse: bool,
+        clean_until: int,
         /,
     ) -> None: ...
+    def record(self, schedule: NDArray[np.bool_], /) -> Floats: ...
     def propagate(self, schedule: NDArray[np.bool_], /) -> Floats: ...
     def compare(
         self, schedules: NDArray[np.bool_], threads: int, progress: Progress, /

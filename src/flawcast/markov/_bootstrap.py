@@ -1,5 +1,6 @@
-"""Bootstrap intervals, from resampling whole runs."""
+"""Confidence intervals, from resampling whole runs or from independent replicates."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,14 +15,23 @@ from flawcast.markov._results import Propagation
 from flawcast.markov._setup import Setup
 
 _WEIGHTS_AT_ONCE = 1 << 21
+_ROUGH = 0.25  # a relative standard error
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Interval(Result):
-    """A percentile interval for the probability of failure by the horizon, ``low`` to ``high``.
+    """A confidence interval for the probability of failure by the horizon.
 
     It covers the scatter of the runs, and not the error of the chain or of the growth model.
-    ``draws`` holds each resample's answer, and is empty if the runs resolve no failure.
+
+    Args:
+        estimate: The answer from all the runs.
+        low: The interval's lower end.
+        high: Its upper end.
+        confidence: Its level.
+        draws: Each resample's or replicate's answer. It is empty if the runs resolve no failure.
+        seed: The seed that repeats the resamples.
+        warnings: What the summary warns of.
     """
 
     estimate: Propagation
@@ -63,7 +73,7 @@ def interval(
     threads: int | None,
     progress: Progress,
 ) -> Interval:
-    """Resamples the runs behind an estimate."""
+    """The interval of an estimate."""
     resamples = _checks.integer("resamples", resamples, at_least=20, at_most=10**6)
     confidence = _checks.number("confidence", confidence, above=0, below=1)
     seed, threads = _checks.seed(seed), _checks.threads(threads)
@@ -72,6 +82,10 @@ def interval(
         raise InputError("a bootstrap needs a model made from two or more runs, not a bare matrix")
     if (bound := estimate.upper_bound) is not None:
         return Interval(estimate, 0.0, bound, 0.95, np.empty(0), seed, estimate.warnings)
+    if setup.replicates:
+        return _from_replicates(
+            estimate, setup.replicates(estimate._schedule, threads), confidence, seed
+        )
 
     random, answers = np.random.default_rng(seed), list[float]()
     at_once = min(max(_WEIGHTS_AT_ONCE // runs, 4), 128)
@@ -82,13 +96,31 @@ def interval(
             progress(len(answers) / resamples)
     draws = np.array(answers)
     low, high = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2]).tolist()
-    doubts = []
+    warnings = []
     if low == 0 < estimate.failed_at_end:
-        doubts.append(
+        warnings.append(
             IdentifiabilityWarning(
                 f"{100 * np.mean(draws == 0):.0f} % of the resamples have no failure, so the "
                 "interval has no real lower end, and its upper end is rough; use more runs"
             )
         )
-    kept = estimate.warnings + emit(doubts)
+    kept = estimate.warnings + emit(warnings)
     return Interval(estimate, low, high, confidence, read_only(draws), seed, kept)
+
+
+def _from_replicates(
+    estimate: Propagation, draws: Floats, confidence: float, seed: int
+) -> Interval:
+    """Student's interval, on the scale of logarithms, since the estimates are skewed upwards."""
+    from scipy.special import stdtrit
+
+    failed = estimate.failed_at_end
+    error = float(draws.std(ddof=1)) / math.sqrt(draws.size) / failed if failed else 0.0
+    factor = math.exp(min(stdtrit(draws.size - 1, (1 + confidence) / 2) * error, 700))
+    message = (
+        f"the probability of failure has a standard error of {100 * error:.0f} %, so its interval "
+        "is rough; use more runs"
+    )
+    kept = estimate.warnings + emit([IdentifiabilityWarning(message)] * (error > _ROUGH))
+    high = min(failed * factor, 1.0)
+    return Interval(estimate, failed / factor, high, confidence, read_only(draws), seed, kept)

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +15,14 @@ from flawcast._core import markov as kernels
 from flawcast._errors import InputError
 from flawcast._result import Result, plain, read_only
 from flawcast._warnings import ModelWarning, emit
-from flawcast.markov import _matrices, _paths, _schedules
+from flawcast.markov import _initiation, _matrices, _paths, _schedules
+from flawcast.markov._history import History
 from flawcast.markov._model import Model
 from flawcast.markov._pathwise import Pathwise
+from flawcast.markov._resumed import ResumedChain
 from flawcast.markov._schedules import Flags
-from flawcast.markov._setup import Pod, Setup, Start, detection
-from flawcast.markov._support import Support, about_failures
+from flawcast.markov._setup import Kernel, Pod, Setup, Start, detection
+from flawcast.markov._support import Support, few_failures
 from flawcast.markov._tally import Tally
 
 if TYPE_CHECKING:
@@ -34,10 +37,11 @@ class Chain(Model):
     State 0 is sound, state k holds depths from ``edges[k - 1]`` up to but not including
     ``edges[k]``, and the last state, from the last edge on, is failure. ``from_paths`` counts a
     chain from runs. ``runs``, ``failures`` and ``years`` describe those, and are otherwise None.
+    A chain takes misses as independent, and does not tell a leak from a break.
 
     Args:
         matrix: The yearly transition probabilities, or a stack with a matrix for each period.
-        edges: The depths that part the states. Without them a POD must be a value for each state.
+        edges: The depths that bound the states. Without them a POD must be a value for each state.
         breaks: The years after which the second and later matrices apply.
         unit: The unit of depth, against which a POD curve's is checked.
     """
@@ -50,7 +54,7 @@ class Chain(Model):
     _edges: Floats | None
     _origin: _paths.Origin
     _tally: Tally | None = None
-    _kept: Floats | None = None  # the paths, for a second opinion
+    _kept: _paths.Runs | None = None  # for the pathwise answer
 
     def __init__(
         self,
@@ -87,24 +91,44 @@ class Chain(Model):
         unit: str | None = None,
         threads: int | None = None,
         progress: Progress = None,
+        weights: ArrayLike | None = None,
     ) -> "Chain":
-        """Counts a chain from depths with a row a run and a column for each year from 0.
+        """Counts a chain from runs.
 
-        ``initiation`` is the probability that a sound weld cracks in a year; the crack enters with
-        the depths that the runs start from. ``breaks`` lists the years after which a new period
-        begins, each with a matrix counted from those years of the runs. The chain keeps paths that
-        are few, simulated or read from a file, and its summaries then give their answer too.
+        The chain keeps paths that are few, simulated or read from a file, and its summaries then
+        give their pathwise answer too.
+
+        Args:
+            paths: A simulation, a file's paths, or depths with one row per run and one column for
+                each year from 0.
+            edges: The depths that bound the states, in the paths' unit. The last is failure.
+            initiation: The probability that a sound weld cracks in a year. The crack enters with
+                the depths that the runs start from.
+            breaks: The years after which a new period begins, each with a matrix counted from
+                those years of the runs.
+            unit: The unit of depth, against which a POD curve's is checked.
+            threads: How many to use. By default, every core.
+            progress: Called now and then with the fraction done.
+            weights: For a bare array of paths, the relative probability of each run.
+
+        Returns:
+            The chain.
+
+        Examples:
+            >>> import flawcast as fc
+            >>> fc.markov.Chain.from_paths([[1, 1, 2, 3], [1, 2, 3, 3]], edges=[0, 2, 3]).matrix[1]
+            array([0.        , 0.33333333, 0.66666667, 0.        ])
         """
         initiation = _checks.number("initiation", initiation, at_least=0, at_most=1)
-        origin, depths = _paths.origin(paths, unit), _paths.depths(paths)
-        tally = Tally(edges, breaks, depths.shape[1] - 1)
+        origin, runs = _paths.origin(paths, unit), _paths.runs_of(paths, weights)
+        tally = Tally(edges, breaks, runs.depths.shape[1] - 1)
         _paths.check_reachable("the last edge", tally.edges[-1], origin.wall)
-        tally.add(depths, threads, progress)
+        tally.add(runs, threads, progress)
         chain = cls._from_tally(tally, initiation, origin)
         if isinstance(paths, Result):
-            vars(chain)["_kept"] = depths
-        elif depths.size <= _WORTH_COPYING:
-            vars(chain)["_kept"] = depths.copy()
+            vars(chain)["_kept"] = runs
+        elif runs.depths.size <= _WORTH_COPYING:
+            vars(chain)["_kept"] = replace(runs, depths=runs.depths.copy())
         return chain
 
     @classmethod
@@ -118,14 +142,26 @@ class Chain(Model):
         unit: str | None = None,
         threads: int | None = None,
     ) -> "Chain":
-        """As ``from_paths``, for paths that come in batches. Only one is in memory at a time."""
+        """As ``from_paths``, for paths that come in batches. Only one is in memory at a time.
+
+        Args:
+            batches: Simulations or tables of paths, all with the same years.
+            edges: The depths that bound the states, in the paths' unit. The last is failure.
+            initiation: The probability that a sound weld cracks in a year.
+            breaks: The years after which a new period begins.
+            unit: The unit of depth, against which a POD curve's is checked.
+            threads: How many to use. By default, every core.
+
+        Returns:
+            The chain.
+        """
         initiation = _checks.number("initiation", initiation, at_least=0, at_most=1)
         tally = None
         for batch in batches:
-            origin, depths = _paths.origin(batch, unit), _paths.depths(batch)
-            tally = tally or Tally(edges, breaks, depths.shape[1] - 1)
+            origin, runs = _paths.origin(batch, unit), _paths.runs_of(batch)
+            tally = tally or Tally(edges, breaks, runs.depths.shape[1] - 1)
             _paths.check_reachable("the last edge", tally.edges[-1], origin.wall)
-            tally.add(depths, threads)
+            tally.add(runs, threads)
         if tally is None:
             raise InputError("batches is empty, but must give at least one table of paths")
         return cls._from_tally(tally, initiation, origin)
@@ -133,7 +169,7 @@ class Chain(Model):
     @classmethod
     def _from_tally(cls, tally: Tally, initiation: float, origin: _paths.Origin) -> "Chain":
         chain, counts = cls.__new__(cls), tally.total()
-        failures = int(counts[:, :-1, -1].sum())
+        failures = tally.failures
         vars(chain).update(
             breaks=tuple(tally.breaks.tolist()),
             initiation=initiation,
@@ -145,8 +181,8 @@ class Chain(Model):
             _origin=origin,
             _tally=tally,
         )
-        doubts = about_failures(failures, tally.runs) + _matrices.gaps(counts, chain.labels)
-        vars(chain)["warnings"] = origin.doubts + emit(doubts)
+        warnings = few_failures(failures, tally.runs) + _matrices.gaps(counts, chain.labels)
+        vars(chain)["warnings"] = origin.warnings + emit(warnings)
         return chain
 
     @property
@@ -155,15 +191,16 @@ class Chain(Model):
         return read_only(self._matrices if self.breaks else self._matrices[0])
 
     @property
-    def counts(self) -> NDArray[np.int64] | None:
-        """The transitions behind ``matrix``. Row 0 counts the states in which runs start."""
+    def counts(self) -> NDArray[Any] | None:
+        """The transitions behind ``matrix``. Row 0 counts the states in which runs start. A
+        weighted run counts for its weight times the number of runs."""
         if self._tally is None:
             return None
         return self._tally.total() if self.breaks else self._tally.total()[0]
 
     @property
     def edges(self) -> Floats | None:
-        """The depths that part the states."""
+        """The depths that bound the states."""
         return None if self._edges is None else read_only(self._edges)
 
     @cached_property
@@ -172,14 +209,28 @@ class Chain(Model):
         return _matrices.labels(self._matrices.shape[-1], self._edges)
 
     def state(self, depth: float) -> int:
-        """The state that holds a crack of this depth, as for ``start=``."""
+        """The state that holds a crack of this depth, as for ``start=``.
+
+        Args:
+            depth: The depth, in the unit of the edges.
+
+        Returns:
+            The state's number.
+        """
         if self._edges is None:
             raise InputError("a chain without edges has no depths")
         depth = _checks.number("depth", depth, at_least=self._edges[0])
         return int(np.searchsorted(self._edges, depth, side="right"))
 
     def detection(self, pod: Pod) -> Floats:
-        """The POD in each state, taken at its lower edge. It is zero for sound and failed."""
+        """The POD in each state, taken at its lower edge. It is zero for sound and failed.
+
+        Args:
+            pod: A curve from ``fc.pod``, a function of depth, or one value per state.
+
+        Returns:
+            The probability of detection in each state.
+        """
         states = len(self.labels)
         if not callable(pod):
             found = _checks.array("pod", pod, ndim=None, at_least=0, at_most=1)
@@ -190,11 +241,18 @@ class Chain(Model):
                 )
             return np.pad(found[1:-1] if found.size == states else found, 1)
         if self._edges is None:
-            raise InputError("a chain needs edges to use a POD curve; or give a value a state")
+            raise InputError("a chain needs edges to use a POD curve; or give one value per state")
         return np.concatenate([[0], detection(pod, self._edges[:-1], self._origin.unit), [0]])
 
     def inspection_matrix(self, pod: Pod) -> Floats:
-        """The matrix of one inspection, which returns what it finds to sound."""
+        """The matrix of one inspection, which returns what it finds to sound.
+
+        Args:
+            pod: A curve from ``fc.pod``, a function of depth, or one value per state.
+
+        Returns:
+            The transition probabilities, with one row per state.
+        """
         found = self.detection(pod)
         matrix = np.diag(1 - found)
         matrix[:, 0] += found
@@ -230,44 +288,75 @@ class Chain(Model):
             raise InputError(f"start has shape {given.shape}, but there are {states} states")
         return given
 
-    def _new_setup(self, pod: Pod, start: Start) -> Setup:
-        tally, states, breaks = self._tally, len(self.labels), np.array(self.breaks, np.int64)
+    def _kernel(
+        self, matrices: Floats, found: Floats, initial: Floats, history: History | None
+    ) -> Kernel:
+        breaks = np.array(self.breaks, np.int64)
+        if history is None:
+            return kernels.Chain(matrices, breaks, found, initial)
+        return ResumedChain(matrices, breaks, found, initial, history)
+
+    def _new_setup(self, pod: Pod, start: Start, history: History | None) -> Setup:
+        tally, states = self._tally, len(self.labels)
         found = np.zeros(states) if pod is None else self.detection(pod)
-        initial, sampled = self._start(start, tally and tally.total()), isinstance(start, str)
+        initial = self._start(start, tally and tally.total())
+        kernel = self._kernel(self._matrices, found, initial, history)
+
+        def answers(samples: Iterable[Floats], schedule: Flags) -> Iterator[float]:
+            for counts in samples:
+                matrices = _matrices.from_counts(counts, self.initiation)
+                own = self._kernel(matrices, found, self._start(start, counts), history)
+                yield own.propagate(schedule)[-1, -1]
 
         def resample(
             random: np.random.Generator, count: int, schedule: Flags, _: int
         ) -> Iterator[float]:
             assert tally is not None
-            for counts in tally.resamples(random, count):
-                matrices = _matrices.from_counts(counts, self.initiation)
-                kernel = kernels.Chain(matrices, breaks, found, self._start(start, counts))
-                yield kernel.propagate(schedule)[-1, -1]
+            return answers(tally.resamples(random, count), schedule)
 
-        cracked, initiation = float(initial[1:].sum()), float(self._matrices[:, 0, 1:].sum(1).max())
-        support = Support(
-            method="chain",
-            labels=self.labels,
-            origin=self._origin,
-            doubts=self.warnings,
-            runs=self.runs,
-            steps=self.years,
-            initiation=initiation,
-            cracked=cracked,
-            sampled=sampled or not cracked,
-            blind=self._blindness(initial, sampled) if tally and (cracked or initiation) else None,
-        )
+        def replicates(schedule: Flags, _: int) -> Floats:
+            """Jackknife pseudo-values, since one replicate alone may miss a state."""
+            assert tally is not None
+            without = np.fromiter(answers(tally.jackknife(), schedule), float)
+            whole: float = kernel.propagate(schedule)[-1, -1]
+            return without.size * whole - (without.size - 1) * without
+
+        sampled = isinstance(start, str)
         checkable = self._kept is not None and sampled and (pod is None or callable(pod))
         return Setup(
-            kernels.Chain(self._matrices, breaks, found, initial),
-            support,
+            kernel,
+            self._support(initial, sampled, history, getattr(kernel, "clean", 1.0)),
             has_pod=pod is not None,
             affordable=6 * 10**8 // max(states, 10) ** 2,
             resample=resample,
-            second_opinion=partial(self._second_opinion, pod, start) if checkable else None,
+            pathwise_answer=partial(self._pathwise_answer, pod, start, history)
+            if checkable
+            else None,
+            replicates=replicates if tally and tally.replicated else None,
         )
 
-    def _blindness(self, initial: Floats, sampled: bool) -> str | None:
+    def _support(
+        self, initial: Floats, sampled: bool, history: History | None, clean: float
+    ) -> Support:
+        cracked, initiation = float(initial[1:].sum()), float(self._matrices[:, 0, 1:].sum(1).max())
+        tally, known = self._tally, _initiation.fixed(initiation, history, clean)
+        can_crack = cracked or initiation
+        return Support(
+            method="chain",
+            labels=self.labels,
+            origin=self._origin,
+            warnings=self.warnings + emit(known.warnings),
+            runs=self.runs,
+            steps=self.years,
+            initiation=known,
+            cracked=cracked,
+            sampled=sampled or not cracked,
+            unresolved=self._why_unresolved(initial, sampled) if tally and can_crack else None,
+            history=history,
+            largest_weight=tally.largest_count / tally.runs if tally and tally.weighted else None,
+        )
+
+    def _why_unresolved(self, initial: Floats, sampled: bool) -> str | None:
         """Why the runs can say nothing of failure from this start, if they cannot."""
         if not self.failures:
             return "no run fails"
@@ -276,21 +365,20 @@ class Chain(Model):
             return f"no run goes on from {_matrices.naming(dead, self.labels)} to fail"
         return None
 
-    def _pathwise_of(self, depths: Floats) -> Pathwise:
-        """The other model of the paths that this chain has counted, and so checked."""
-        assert self._edges is not None
-        wall = float(self._edges[-1])
-        return Pathwise.__new__(Pathwise)._fill(depths, wall, self.initiation, self._origin)
-
     @cached_property
     def _pathwise(self) -> Pathwise:
+        """The other model of the paths that this chain has counted, and so checked."""
         assert self._kept is not None
-        return self._pathwise_of(self._kept)
+        assert self._edges is not None
+        wall = float(self._edges[-1])
+        return Pathwise.__new__(Pathwise)._fill(self._kept, wall, self.initiation, self._origin)
 
-    def _second_opinion(self, pod: Pod, start: Start, schedule: Flags) -> float | None:
+    def _pathwise_answer(
+        self, pod: Pod, start: Start, history: History | None, schedule: Flags
+    ) -> float | None:
         if not self._pathwise._reaches(schedule.size - 1):
             return None
-        setup = self._pathwise._setup(pod, start)
+        setup = self._pathwise._setup(pod, start, history)
         return float(setup.support.masked(setup.compare(schedule[np.newaxis], 1))[0])
 
     def to_dict(self) -> dict[str, Any]:
@@ -303,7 +391,8 @@ class Chain(Model):
         source = "given as a matrix"
         if self.years:
             span = self._origin.span(self.years)
-            source = f"from {self.runs:,} runs, of which {self.failures:,} fail in {span}"
+            runs = "weighted runs" if self._tally and self._tally.weighted else "runs"
+            source = f"from {self.runs:,} {runs}, of which {self.failures:,} fail in {span}"
         periods = f" and {len(self._matrices)} periods" if self.breaks else ""
         return [
             f"Markov chain of {len(self.labels)} states{periods} {source}",

@@ -1,7 +1,7 @@
 """The chain and the pathwise answer side by side."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -11,14 +11,17 @@ from flawcast._checks import Progress
 from flawcast._errors import InputError
 from flawcast._result import FrozenDict, Result, plain
 from flawcast._warnings import FlawcastWarning, distinct, emit
-from flawcast.markov import _paths, _schedules
+from flawcast.markov import _history, _paths, _schedules
 from flawcast.markov._bootstrap import Interval
 from flawcast.markov._chain import Chain
+from flawcast.markov._history import History
+from flawcast.markov._initiation import Initiation
 from flawcast.markov._pathwise import Pathwise
 from flawcast.markov._results import Propagation
 from flawcast.markov._schedules import Years
 from flawcast.markov._setup import Pod
-from flawcast.markov._support import about_memory
+from flawcast.markov._support import disagreement_warnings
+from flawcast.markov._tally import Tally
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,10 +31,14 @@ _METHODS = ("chain", "pathwise")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CrossCheck(Result):
-    """Both models of one set of runs, and their answers as ``answers[method][schedule]``.
+    """Both models of one set of runs, and their answers.
 
-    The methods are ``"chain"`` and ``"pathwise"``. ``intervals`` is laid out likewise, and has no
-    schedules unless resamples were asked for.
+    Args:
+        chain: The Markov chain.
+        pathwise: The pathwise model.
+        answers: The answers by method, ``"chain"`` or ``"pathwise"``, and then by schedule.
+        intervals: Their intervals, likewise. There are none unless resamples were asked for.
+        warnings: What the summary warns of.
     """
 
     chain: Chain
@@ -60,13 +67,15 @@ class CrossCheck(Result):
                 row[f"{method}_yearly_last_10"] = answer.mean_yearly(10)
                 if interval := self.intervals[method].get(name):
                     row |= {f"{method}_low": interval.low, f"{method}_high": interval.high}
+                if answer.break_at_end is not None:
+                    row |= {"leak": answer.leak_at_end, "break": answer.break_at_end}
                 if not answer.resolved:
                     row["upper_bound"] = answer.upper_bound
             rows.append(row)
         return rows
 
     def table(self) -> "pd.DataFrame":
-        """A row a schedule: failure by the horizon by each method, their ratio, yearly averages
+        """One row per schedule: failure by the horizon by each method, their ratio, yearly averages
         and any 95 % intervals. What the runs do not resolve is NaN, with an ``upper_bound``."""
         import pandas as pd
 
@@ -95,7 +104,9 @@ class CrossCheck(Result):
         return f"{answer.failed_at_end:.2e}{span}"
 
     def _lines(self) -> list[str]:
-        if self.agree:
+        if self.pathwise.miss_correlation:
+            verdict = "The chain takes misses as independent: rely on the pathwise answer"
+        elif self.agree:
             verdict = "The chain and the runs agree within a factor of two"
         elif _disagreements(self.answers):
             verdict = "The chain and the runs disagree: rely on the pathwise answer"
@@ -104,12 +115,20 @@ class CrossCheck(Result):
         rows: list[tuple[str, ...]] = [("inspections", *_METHODS)]
         rows += [(name, *(self._cell(m, name) for m in _METHODS)) for name in self.answers["chain"]]
         first, second = (max(len(row[k]) for row in rows) for k in range(2))
+        support = next(iter(self.answers["pathwise"].values()))._support
+        weighted = "weighted " if support.largest_weight else ""
         return [
             verdict,
-            f"Probability of failure in {self._first._support.origin.span(self._first.years)}"
+            f"Probability of failure in {support.period(self._first.years)}"
             f"{', with 95 % intervals' if self.intervals['chain'] else ''}; "
-            f"{self.chain.failures:,} of {self.chain.runs:,} runs fail",
+            f"{self.chain.failures:,} of {self.chain.runs:,} {weighted}runs fail",
             *(f"  {name:<{first}}  {chain:<{second}}  {runs}" for name, chain, runs in rows),
+            *(
+                f"  {name:<{first}}  {answer._kinds(answer._broken[-1])}"
+                for name, answer in self.answers["pathwise"].items()
+                if answer._broken is not None and answer.resolved
+            ),
+            *support.conditions(),
         ]
 
 
@@ -119,7 +138,7 @@ def cross_check(
     pod: Pod = None,
     *,
     edges: ArrayLike,
-    initiation: float = 0.0,
+    initiation: Initiation = 0.0,
     years: int | None = None,
     start: str = "sound",
     breaks: ArrayLike | None = None,
@@ -128,54 +147,84 @@ def cross_check(
     seed: int | None = None,
     threads: int | None = None,
     progress: Progress = None,
+    miss_correlation: float = 0.0,
+    clean_until: int | None = None,
+    history: History | None = None,
 ) -> CrossCheck:
     """Answers a few schedules by both methods, and warns if they differ by over a factor of two.
 
-    ``schedules`` is lists of years, by name if you like. With ``resamples`` each answer gets a
-    bootstrap interval. The rest is as for ``Chain.from_paths`` and ``propagate``.
+    Args:
+        paths: A simulation, a file's paths, or depths with one row per run and one column for each
+            year from 0.
+        schedules: Lists of years, by name if you like.
+        pod: The probability of detection against depth.
+        edges: The depths that bound the chain's states, in the paths' unit. The last is failure.
+        initiation: The probability that a sound weld cracks in a year. For a distribution, the
+            chain takes its mean given any record.
+        years: The horizon, counted from new. By default it is the length of the paths.
+        start: ``"sound"``, or ``"cracked"`` for a new crack in year 0.
+        breaks: The years after which the chain has a new matrix.
+        unit: The unit of depth, against which a POD curve's is checked.
+        resamples: The number of bootstrap samples for each answer's interval, or 0 for none.
+        seed: Fixes the resamples.
+        threads: How many to use. By default, every core.
+        progress: Called now and then with the fraction done.
+        miss_correlation: How alike one crack's misses are, in the pathwise model. The chain cannot
+            follow that, so it is then expected to be lower, and no warning says so.
+        clean_until: Nothing was found and nothing failed up to this year.
+        history: In place of that, the whole record so far.
+
+    Returns:
+        Both models and their answers.
     """
-    chain = Chain.from_batches(
-        [paths], edges, initiation, breaks=breaks, unit=unit, threads=threads
-    )
-    pathwise = chain._pathwise_of(_paths.depths(paths))
-    years = pathwise._horizon(years)
-    named, seed = _named(schedules, years), _checks.seed(seed)
+    origin, runs = _paths.origin(paths, unit), _paths.runs_of(paths)
+    tally = Tally(edges, breaks, runs.depths.shape[1] - 1)
+    _paths.check_reachable("the last edge", tally.edges[-1], origin.wall)
+    tally.add(runs, threads)
+    wall = float(tally.edges[-1])
+    pathwise = Pathwise.__new__(Pathwise)._fill(runs, wall, initiation, origin, miss_correlation)
+    years, seed = pathwise._horizon(years), _checks.seed(seed)
+    named, history = _named(schedules, years, clean_until, history)
+    mean = pathwise._setup(pod, start, history).support.initiation.mean
+    chain = Chain._from_tally(tally, mean, origin)
+    # The chain has the finds in its mean initiation already.
+    histories = {"pathwise": history, "chain": history and replace(history, found=())}
     answers: dict[str, dict[str, Propagation]] = {method: {} for method in _METHODS}
     intervals: dict[str, dict[str, Interval]] = {method: {} for method in _METHODS}
-    doubts = list(chain.warnings)
+    warnings = list(chain.warnings)
     for done, (name, schedule) in enumerate(named.items(), start=1):
         for method, model in zip(_METHODS, (chain, pathwise), strict=True):
-            answer: Result
-            answer = answers[method][name] = model.propagate(years, schedule, pod, start=start)
+            asked: dict[str, Any] = {"start": start, "history": histories[method]}
             if resamples:
-                answer = intervals[method][name] = model.bootstrap(
-                    years,
-                    schedule,
-                    pod,
-                    start=start,
-                    resamples=resamples,
-                    seed=seed,
-                    threads=threads,
+                interval = intervals[method][name] = model.bootstrap(
+                    years, schedule, pod, resamples=resamples, seed=seed, threads=threads, **asked
                 )
-            doubts += answer.warnings
+                answers[method][name] = interval.estimate
+            else:
+                answers[method][name] = model.propagate(years, schedule, pod, **asked)
+            warnings += (intervals if resamples else answers)[method][name].warnings
         if progress:
             progress(done / len(named))
-    doubts += emit(_disagreements(answers))
-    return CrossCheck(chain, pathwise, _frozen(answers), _frozen(intervals), distinct(doubts))
+    if not pathwise.miss_correlation:
+        warnings += emit(_disagreements(answers))
+    return CrossCheck(chain, pathwise, _frozen(answers), _frozen(intervals), distinct(warnings))
 
 
-def _named(schedules: Any, years: int) -> dict[str, tuple[int, ...]]:
+def _named(
+    schedules: Any, years: int, clean_until: int | None, history: History | None
+) -> tuple[dict[str, tuple[int, ...]], History | None]:
     given = isinstance(schedules, Mapping)
     rows = _schedules.table(list(schedules.values()) if given else schedules, years, None)
+    history = _history.checked(history, clean_until, years, rows)
     listed = [_schedules.listed(row) for row in rows]
     if not listed:
         raise InputError("schedules is empty; give [[]] for no inspections")
     names = map(str, schedules) if given else (_schedules.describe(each, years) for each in listed)
-    return dict(zip(names, listed, strict=True))
+    return dict(zip(names, listed, strict=True)), history
 
 
 def _disagreements(answers: Mapping[str, Mapping[str, Propagation]]) -> list[FlawcastWarning]:
-    return about_memory(
+    return disagreement_warnings(
         (name, answer.failed_at_end, answers["pathwise"][name].failed_at_end)
         for name, answer in answers["chain"].items()
     )

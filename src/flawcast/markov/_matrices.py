@@ -1,4 +1,4 @@
-"""Degradation matrices: from counts by the paper's equation 5, or checked as given."""
+"""Degradation matrices: from counts by maximum likelihood, or checked as given."""
 
 from itertools import pairwise
 from typing import Any
@@ -55,14 +55,16 @@ def checked(matrix: Any, periods: int) -> Floats:
 
 
 def from_counts(counts: Any, initiation: float) -> Floats:
-    """Equation 5 for counts of shape (periods, states, states).
+    """Each move over the years spent in its first state, for counts by period, state and state.
 
     A state in which no run spends a year of some period takes its row from all periods together.
     One that none ever does is given a row that stays put, so failure is never invented.
     """
     rows = np.where(counts.any(axis=-1, keepdims=True), counts, counts.sum(axis=0))
     totals = rows.sum(axis=-1, keepdims=True)
-    matrices = np.where(totals > 0, rows / np.maximum(totals, 1), np.eye(counts.shape[-1]))
+    matrices = np.where(
+        totals > 0, rows / np.where(totals > 0, totals, 1), np.eye(counts.shape[-1])
+    )
     matrices[:, 0] *= initiation
     matrices[:, 0, 0] = 1 - initiation
     return matrices
@@ -77,7 +79,7 @@ def dead_ends(matrices: Floats) -> NDArray[np.intp]:
     return np.flatnonzero(~fails[1:]) + 1
 
 
-def gaps(counts: NDArray[np.int64], names: tuple[str, ...]) -> list[FlawcastWarning]:
+def gaps(counts: NDArray[Any], names: tuple[str, ...]) -> list[FlawcastWarning]:
     """Reports the cracked states that no run visits or leaves, in all or in one period."""
     spent = counts.sum(axis=-1)[:, 1:-1]
     left = spent - counts.diagonal(axis1=1, axis2=2)[:, 1:-1]
@@ -90,7 +92,7 @@ def gaps(counts: NDArray[np.int64], names: tuple[str, ...]) -> list[FlawcastWarn
         ),
         (
             visited & (spent == 0).any(axis=0),
-            "in some period no run visits {}, so the rates of all periods together stand in",
+            "in some period no run visits {}, so the rates of all periods together are used",
         ),
         (
             ever_left & ((spent > 0) & (left == 0)).any(axis=0),

@@ -1,11 +1,12 @@
 """Depth histories as the models take them, and the counting of their transitions."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from flawcast import _checks
 from flawcast._checks import Floats, Progress
@@ -24,7 +25,7 @@ class Origin:
 
     unit: str | None = None
     step: str | None = None
-    doubts: tuple[FlawcastWarning, ...] = ()
+    warnings: tuple[FlawcastWarning, ...] = ()
     wall: float = math.inf
 
     @property
@@ -35,6 +36,53 @@ class Origin:
     def span(self, years: int) -> str:
         """A length of time in words."""
         return f"{years:,} {self.steps}"
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Paths, with whatever else a simulation knows of each run. See ``fc.cracking.Growth``."""
+
+    depths: Floats
+    weights: Floats | None = None
+    replicates: int | None = None
+    broke: NDArray[np.bool_] | None = None
+    drawn: Mapping[str, Floats] = field(default_factory=dict)
+
+
+class WeightedPaths(np.ndarray[Any, np.dtype[np.float64]]):
+    """Marks the paths of weighted runs, so that a model can refuse them without their weights."""
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        """Only depths keep the mark: their sums and comparisons are ordinary arrays."""
+        if array.shape == self.shape and array.dtype == self.dtype and array.ndim == 2:
+            return array.view(WeightedPaths)
+        return array[()] if return_scalar else np.asarray(array)
+
+
+def runs_of(paths: Any, weights: ArrayLike | None = None) -> Runs:
+    """The runs of a simulation, or of any other paths with optional relative weights."""
+    if isinstance(paths, Result) and hasattr(paths, "weld"):
+        growth: Any = paths
+        if weights is not None:
+            raise InputError("weights is for a bare array of paths; a simulation has its own")
+        return Runs(
+            _depths(growth.paths), growth.weights, growth.replicates, growth.broke, growth.drawn
+        )
+    if weights is None and isinstance(paths, WeightedPaths):
+        raise InputError(
+            "these are the paths of weighted runs, and without their weights they would overstate "
+            "failure; pass the simulation itself"
+        )
+    depths = _depths(paths)
+    if weights is None:
+        return Runs(depths)
+    given = _checks.array("weights", weights, at_least=0, at_most=1e300)
+    if given.size != len(depths) or not given.any():
+        raise InputError(
+            f"weights has {given.size} values that sum to {given.sum():g}, but must have one for "
+            f"each of the {len(depths):,} runs, and a positive sum"
+        )
+    return Runs(depths, given / given.sum())
 
 
 def origin(paths: Any, unit: str | None) -> Origin:
@@ -53,7 +101,7 @@ def origin(paths: Any, unit: str | None) -> Origin:
     return Origin(own or unit, None if yearly else step, paths.warnings, wall)
 
 
-def depths(paths: Any) -> Floats:
+def _depths(paths: Any) -> Floats:
     """The paths as an array. Its values are checked as they are counted, which saves a pass."""
     try:
         if np.ma.is_masked(paths):
@@ -74,7 +122,7 @@ def depths(paths: Any) -> Floats:
 
 
 def checked_edges(edges: Any) -> Floats:
-    """A private copy of the depths that part the states."""
+    """A private copy of the depths that bound the states."""
     result = _checks.array("edges", edges, at_least=0).copy()
     if not 2 <= result.size < MOST_STATES:
         raise InputError(f"edges has {result.size} values, but must have 2 to {MOST_STATES - 1}")
@@ -114,10 +162,13 @@ def count(
     groups: int,
     threads: int | None,
     progress: Progress = None,
-) -> NDArray[np.int64]:
+    weights: Floats | None = None,
+) -> NDArray[Any]:
     """Transitions in the shape (groups, periods, states, states). Bad depths raise."""
     cores = _checks.threads(threads)
     try:
+        if weights is not None:
+            return kernels.weigh(paths, weights, edges, breaks, groups, cores, progress)
         return kernels.count(paths, edges, breaks, groups, cores, progress)
     except InputError as error:
         if (index := getattr(error, "index", -1)) < 0:

@@ -27,27 +27,45 @@ class Share:
     consequence: float
     cost: float
     answer: Propagation
+    break_consequence: float | None = None
+
+    @property
+    def years_ahead(self) -> int:
+        return self.answer.years - self.answer._support.now
+
+    def _loss(self) -> Floats:
+        """One weld's expected loss by each year, if the runs resolve it."""
+        failed, broken = self.answer.failed, self.answer._broken
+        if self.break_consequence is None or broken is None:
+            return self.consequence * failed
+        return self.consequence * np.maximum(failed - broken, 0) + self.break_consequence * broken
 
     @property
     def lifetime(self) -> float:
-        bound = self.answer.upper_bound
-        return (
-            self.welds * self.consequence * (self.answer.failed_at_end if bound is None else bound)
-        )
+        if (bound := self.answer.upper_bound) is not None:
+            return self.welds * max(self.consequence, self.break_consequence or 0) * bound
+        if self.break_consequence is None:
+            return self.welds * self.consequence * self.answer.failed_at_end
+        return self.welds * float(self._loss()[-1])
 
     @property
     def yearly(self) -> Floats:
         if self.answer.resolved:
-            return self.welds * self.consequence * self.answer.yearly
-        return np.pad(np.full(self.answer.years, self.lifetime / self.answer.years), (1, 0))
+            return self.welds * np.diff(self._loss(), prepend=0)
+        past = self.answer.years + 1 - self.years_ahead
+        return np.pad(np.full(self.years_ahead, self.lifetime / self.years_ahead), (past, 0))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Risk(Result):
-    """Expected failures times their consequence, summed over segments (the paper's equation 2).
+    """Expected failures times their consequence, summed over segments.
 
     A segment whose runs resolve no failure counts at its 95 % upper bound, spread evenly over the
     years, and is marked as not resolved. The totals are then upper bounds too.
+
+    Args:
+        years: The horizon, counted from new. With a history, only the years ahead carry risk.
+        warnings: What the summary warns of.
     """
 
     _shares: Mapping[str, Share]
@@ -76,25 +94,43 @@ class Risk(Result):
 
     @property
     def programme(self) -> Mapping[str, tuple[int, ...]]:
-        """The years in which each segment is inspected."""
-        return FrozenDict({name: share.answer.inspections for name, share in self._shares.items()})
+        """The years in which each segment is to be inspected."""
+        return FrozenDict({name: share.answer.planned for name, share in self._shares.items()})
+
+    @property
+    def _years_ahead(self) -> int:
+        return max(share.years_ahead for share in self._shares.values())
+
+    def _period(self) -> str:
+        now = self.years - self._years_ahead
+        return f"years {now + 1} to {self.years}" if now else f"{self.years} years"
 
     def _total(self) -> str:
         return f"{'' if self.resolved else 'at most '}{self.lifetime:.3g}"
 
     def _rows(self) -> list[dict[str, Any]]:
         total, ranked = self.lifetime, sorted(self._shares.items(), key=lambda s: -s[1].lifetime)
+        breaks = any(share.answer.break_at_end is not None for _, share in ranked)
         return [
             {
                 "segment": name,
                 "rank": rank,
                 "welds": share.welds,
                 "consequence": share.consequence,
-                "inspections": share.answer.inspections,
+                "inspections": share.answer.planned,
                 "cost": share.cost,
                 "failed_at_end": share.answer.failed_at_end,
+                **(
+                    {
+                        "leak_at_end": share.answer.leak_at_end,
+                        "break_at_end": share.answer.break_at_end,
+                        "break_consequence": share.break_consequence,
+                    }
+                    if breaks
+                    else {}
+                ),
                 "lifetime_risk": share.lifetime,
-                "yearly_risk": share.lifetime / self.years,
+                "yearly_risk": share.lifetime / share.years_ahead,
                 "share": share.lifetime / total if total else 0.0,
                 "resolved": share.answer.resolved,
             }
@@ -102,7 +138,7 @@ class Risk(Result):
         ]
 
     def table(self) -> "pd.DataFrame":
-        """A row a segment, highest risk first. ``failed_at_end`` is for one weld."""
+        """One row per segment, highest risk first. ``failed_at_end`` is for one weld."""
         import pandas as pd
 
         return pd.DataFrame(self._rows()).set_index("segment")
@@ -115,8 +151,9 @@ class Risk(Result):
         rows = self._rows()
         width = max(len(row["segment"]) for row in rows[:_SHOWN])
         lines = [
-            f"Risk over {self.years} years: {self._total()}, or {self.lifetime / self.years:.3g} a "
-            f"year, at an inspection cost of {self.cost:g}"
+            f"Risk over {self._period()}: {self._total()}, or "
+            f"{self.lifetime / self._years_ahead:.3g} a year, "
+            f"at an inspection cost of {self.cost:g}"
         ]
         for row in rows[:_SHOWN]:
             lines.append(
@@ -129,7 +166,13 @@ class Risk(Result):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RiskChange(Result):
-    """What a move from one programme to another does to the risk. A rise is positive."""
+    """What a move from one programme to another does to the risk. A rise is positive.
+
+    Args:
+        before: The risk under the first programme.
+        after: That under the second.
+        warnings: What the summary warns of.
+    """
 
     before: Risk
     after: Risk
@@ -139,7 +182,7 @@ class RiskChange(Result):
         rows = []
         for name, old in self.before._shares.items():
             new = self.after._shares[name]
-            same = old.answer.inspections == new.answer.inspections
+            same = old.answer.planned == new.answer.planned
             least_before = old.lifetime if same or old.answer.resolved else 0
             rows.append(
                 {
@@ -160,7 +203,7 @@ class RiskChange(Result):
     @property
     def mean_yearly(self) -> float:
         """The change in the average yearly risk."""
-        return self.lifetime / self.before.years
+        return self.lifetime / self.before._years_ahead
 
     @property
     def resolved(self) -> bool:
@@ -168,7 +211,7 @@ class RiskChange(Result):
         return all(row["resolved"] for row in self._rows())
 
     def table(self) -> "pd.DataFrame":
-        """A row a segment with its lifetime risks, largest change first."""
+        """One row per segment with its lifetime risks, largest change first."""
         import pandas as pd
 
         return pd.DataFrame(self._rows()).set_index("segment")
@@ -184,7 +227,7 @@ class RiskChange(Result):
         else:
             verdict = f"falls by {'' if self.resolved else 'at least '}{-change:.3g}"
         return [
-            f"The risk over {before.years} years {verdict if change else 'does not change'}",
+            f"The risk over {before._period()} {verdict if change else 'does not change'}",
             f"  from {before._total()} to {after._total()}; the inspection cost goes from "
             f"{before.cost:g} to {after.cost:g}",
             *(
@@ -196,10 +239,15 @@ class RiskChange(Result):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Allocation(Result):
-    """The programme with the least risk within a budget, and that ``risk``.
+    """The programme with the least risk within a budget.
 
-    The split between segments is always exact, given each one's best schedules. ``proven`` tells
-    whether all of those were proven best as well.
+    The split between segments is always exact, given each one's best schedules.
+
+    Args:
+        risk: The risk under that programme.
+        budget: The most that its inspections could cost.
+        proven: Whether every segment's schedules were proven best as well.
+        warnings: What the summary warns of.
     """
 
     risk: Risk
@@ -213,7 +261,7 @@ class Allocation(Result):
         return self.risk.programme
 
     def table(self) -> "pd.DataFrame":
-        """A row a segment, highest remaining risk first."""
+        """One row per segment, highest remaining risk first."""
         return self.risk.table()
 
     def to_dict(self) -> dict[str, Any]:

@@ -81,12 +81,14 @@ def table(schedules: Any, years: Any, default: int | None) -> Flags:
     if isinstance(schedules, str | bytes | Mapping | range) or not isinstance(schedules, Iterable):
         raise InputError(
             f"schedules is a {type(schedules).__name__}, but must be lists of years, or a bool "
-            "array with a row a schedule"
+            "array with one row per schedule"
         )
     rows = np.asarray(schedules) if hasattr(schedules, "shape") else list(schedules)
     if isinstance(rows, np.ndarray) and rows.dtype == np.bool_:
         if rows.ndim != 2:
-            raise InputError(f"schedules must have a row a schedule, but has shape {rows.shape}")
+            raise InputError(
+                f"schedules must have one row per schedule, but has shape {rows.shape}"
+            )
         _check_width("schedules", rows.shape[1], horizon(years, rows.shape[1] - 1))
         _checks.integer("the size of schedules", rows.size, at_most=_MOST_FLAGS)
         return np.ascontiguousarray(rows)

@@ -1,188 +1,128 @@
 """The best years for a given number of inspections."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+import warnings
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flawcast import _checks
-from flawcast._checks import Progress
+from flawcast._checks import Floats, Progress
 from flawcast._errors import InputError
-from flawcast._result import Result, plain
-from flawcast._warnings import FlawcastWarning, distinct, emit
-from flawcast.markov import _schedules
+from flawcast._warnings import distinct, emit
+from flawcast.markov import _history, _schedules
+from flawcast.markov._history import History
+from flawcast.markov._optima import Frontier, Optimum
 from flawcast.markov._schedules import Flags, Years
 from flawcast.markov._setup import Setup
-from flawcast.markov._support import Support, about_memory
-
-if TYPE_CHECKING:
-    import pandas as pd
+from flawcast.markov._support import disagreement_warnings
 
 _Choice = NDArray[np.intp]  # rising positions in the list of outages, alone or a row each
 _FLAGS_AT_ONCE = 1 << 21
 _MOST_OUTAGES = 400
 _ROUNDING = 1e-12
+_SCREENING_MARGIN = 0.003  # schedules this near the best are worked out again in full,
+_MOST_FINALISTS = 24  # up to this many
+_AFFORDABLE_SECONDS = 1.5
+_LONG_SECONDS = 100
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Optimum(Result):
-    """The best schedule for a number of inspections.
-
-    ``proven`` tells whether every schedule was tried; if not, this is only the best found.
-    ``evenly_spaced`` and ``uninspected`` are the probabilities of failure to judge it by, and
-    ``pathwise_at_end`` is the runs' own answer, for a chain that has kept them.
-    """
-
-    inspections: tuple[int, ...]
-    failed_at_end: float
-    pathwise_at_end: float | None
-    proven: bool
-    tried: int
-    evenly_spaced: float
-    uninspected: float
-    years: int
-    _support: Support
-    warnings: tuple[FlawcastWarning, ...] = ()
-
-    def _row(self) -> dict[str, Any]:
-        names = (
-            "inspections",
-            "failed_at_end",
-            "pathwise_at_end",
-            "evenly_spaced",
-            "proven",
-            "tried",
-        )
-        return {"count": len(self.inspections)} | {name: getattr(self, name) for name in names}
-
-    def _beside(self) -> str:
-        other = self.pathwise_at_end
-        return "" if other is None else f"  (pathwise {self._support.show(other, self.years)})"
-
-    def to_dict(self) -> dict[str, Any]:
-        rest = {"uninspected": self.uninspected, "years": self.years, "warnings": self.warnings}
-        return plain({"method": self._support.method} | self._row() | rest)
-
-    def _lines(self) -> list[str]:
-        support, years = self._support, self.years
-        standing = "Proven best" if self.proven else "Best found, not proven best"
-        return [
-            f"{standing}: inspections in {', '.join(map(str, self.inspections)) or 'no year'} "
-            f"({self.tried:,} schedules tried, {support.method})",
-            f"  probability of failure in {support.origin.span(years)}: "
-            f"{support.show(self.failed_at_end, years)}{self._beside()}",
-            f"  evenly spaced: {support.show(self.evenly_spaced, years)}; "
-            f"uninspected: {support.show(self.uninspected, years)}",
-        ]
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Frontier(Result):
-    """What each further inspection buys: ``optima[k]`` is the best schedule with k of them."""
-
-    optima: tuple[Optimum, ...]
-    warnings: tuple[FlawcastWarning, ...] = ()
-
-    def table(self) -> "pd.DataFrame":
-        """A row for each number of inspections."""
-        import pandas as pd
-
-        return pd.DataFrame([best._row() for best in self.optima]).set_index("count")
-
-    def to_dict(self) -> dict[str, Any]:
-        first = self.optima[0]
-        rows = [best._row() for best in self.optima]
-        return plain(
-            {
-                "method": first._support.method,
-                "years": first.years,
-                "optima": rows,
-                "warnings": self.warnings,
-            }
-        )
-
-    def _lines(self) -> list[str]:
-        support, years = self.optima[0]._support, self.optima[0].years
-        lines = [
-            f"The least probability of failure in {support.origin.span(years)} with up to "
-            f"{len(self.optima) - 1} inspections ({support.method})"
-        ]
-        for count, best in enumerate(self.optima):
-            lines.append(
-                f"  {count:>3}  {support.show(best.failed_at_end, years):<9}  "
-                f"{'proven best' if best.proven else 'best found':<11}  "
-                f"{', '.join(map(str, best.inspections)) or 'none'}{best._beside()}"
-            )
-        return lines
-
-
-def outage_years(outages: Years, years: int) -> _Choice:
-    """The years in which an inspection is possible."""
+def outage_years(outages: Years, years: int, history: History | None = None) -> _Choice:
+    """The years ahead in which an inspection is possible."""
     allowed = _schedules.flags(
         "outages", range(1, years + 1) if outages is None else outages, years
     )
+    if history is not None:
+        allowed = allowed & (np.arange(years + 1) > history.until)
     _checks.integer("the number of outages", allowed.sum(), at_most=_MOST_OUTAGES)
     return np.flatnonzero(allowed)
 
 
 class Search:
-    """Looks for the best schedules of one setup."""
+    """Looks for the best schedules of one setup.
+
+    Where the setup's own kernel is slow, its screening kernel tries the schedules. Those that come
+    near the best are the finalists, and the answer is the best of them by the exact kernel.
+    """
 
     def __init__(
         self, setup: Setup, years: int, outages: Years, exhaustive: int | None, threads: int | None
     ) -> None:
         self.setup, self.years, self.threads = setup, years, _checks.threads(threads)
-        self.outages = outage_years(outages, years)
+        self.outages = outage_years(outages, years, setup.support.history)
+        self._screening = setup.screening() if setup.screening else None
+        self._near_best: list[tuple[Floats, Flags]] = []
         self.exhaustive = setup.affordable * 60 // max(years, 60)
         if exhaustive is not None:
             self.exhaustive = _checks.integer("exhaustive", exhaustive, at_most=10**10)
         self.tried = 0
-        self.uninspected = self._least(np.empty((1, 0), np.intp))[0]
+        self.uninspected = self._exact(np.empty(0, np.intp))
         if math.isnan(setup.support.masked(np.asarray(self.uninspected))):
-            raise InputError(f"schedules cannot be ranked: {setup.support.about_zero(years)[0]}")
+            raise InputError(f"schedules cannot be ranked: {setup.support.zero_warnings(years)[0]}")
 
     def best(self, count: int, progress: Progress) -> Optimum:
         """The best schedule with this many inspections."""
-        best = self._optimum(self._checked("count", count), None, progress)
-        emit(best.warnings[len(self.setup.support.doubts) :])
+        count = self._checked("count", count)
+        announce(self.seconds([count]))
+        best = self._optimum(count, None, progress)
+        emit(best.warnings[len(self.setup.support.warnings) :])
         return best
 
-    def frontier(self, up_to: int, progress: Progress) -> Frontier:
+    def frontier(self, up_to: int, progress: Progress, *, announced: bool = False) -> Frontier:
         """The best schedule for each number of inspections. Each seeds the search for the next."""
         optima: list[Optimum] = []
-        for count in range(self._checked("up_to", up_to) + 1):
+        counts = range(self._checked("up_to", up_to) + 1)
+        if not announced:
+            announce(self.seconds(counts))
+        for count in counts:
             fewer = np.searchsorted(self.outages, optima[-1].inspections) if optima else None
             optima.append(self._optimum(count, fewer, None))
             if progress:
                 progress((count + 1) / (up_to + 1))
-        doubts = distinct(doubt for best in optima for doubt in best.warnings)
-        emit(doubts[len(self.setup.support.doubts) :])
-        return Frontier(tuple(optima), doubts)
+        found = distinct(warning for best in optima for warning in best.warnings)
+        emit(found[len(self.setup.support.warnings) :])
+        return Frontier(tuple(optima), found)
+
+    def seconds(self, counts: Iterable[int]) -> float:
+        """A rough forecast of how long the search takes for these numbers of inspections."""
+        size, work = self.outages.size, 0.0
+        for count in counts:
+            if (every := math.comb(size, count)) <= self.exhaustive:
+                work += every * max(count / 5, 1)
+            else:  # a local search's schedules share less, and cost more with each inspection
+                work += (8 * count * (size - count) + 10 * count**2) * count**1.5 / 2
+        affordable = self.setup.affordable * 60 / max(self.years, 60)
+        return _AFFORDABLE_SECONDS * work / max(affordable, 1) / self.threads
 
     def _checked(self, name: str, count: int) -> int:
         count = _checks.integer(name, count)
         if count > self.outages.size:
-            raise InputError(f"{name} is {count}, but there are only {self.outages.size} outages")
+            raise InputError(
+                f"{name} is {count}, but there are only {self.outages.size} outages ahead"
+            )
         return count
 
     def _optimum(self, count: int, fewer: _Choice | None, progress: Progress) -> Optimum:
-        support, even = self.setup.support, self._spread(count, 0, self.years)
-        evenly_spaced = self._least(even[np.newaxis])[0]
-        self.tried = 0
+        support = self.setup.support
+        even = self._spread(count, 0, 1)
+        evenly_spaced = self._exact(even)
+        self.tried, self._near_best = 0, []
         proven = math.comb(self.outages.size, count) <= max(self.exhaustive, 1)
         failed, best = (
             self._try_all(count, progress) if proven else self._explore(even, fewer, progress)
         )
-        zero = [] if failed > 0 else support.about_zero(self.years)
+        schedule = self._flags(best[np.newaxis])[0]
+        if self._screening:
+            failed, schedule, all_finalists = self._best_finalist()
+            proven &= all_finalists
+        zero = [] if failed > 0 else support.zero_warnings(self.years)
         failed, evenly_spaced = support.masked(np.array([failed, evenly_spaced])).tolist()
-        schedule, ask = self._flags(best[np.newaxis])[0], self.setup.second_opinion
-        pathwise = ask(schedule) if ask else None
-        memory = about_memory([(f"the best {count}", failed, pathwise)])
+        query = self.setup.pathwise_answer
+        pathwise = query(schedule) if query else None
+        memory = disagreement_warnings([(f"the best {count}", failed, pathwise)])
         return Optimum(
-            inspections=_schedules.listed(schedule),
+            inspections=tuple(self.outages[schedule[self.outages]].tolist()),
             failed_at_end=failed,
             pathwise_at_end=pathwise,
             proven=proven,
@@ -191,7 +131,7 @@ class Search:
             uninspected=self.uninspected,
             years=self.years,
             _support=support,
-            warnings=(*support.doubts, *zero, *memory),
+            warnings=(*support.warnings, *zero, *memory),
         )
 
     def _flags(self, choices: _Choice, omitted: bool = False) -> Flags:
@@ -201,14 +141,33 @@ class Search:
             schedules[:, self.outages] = True
         rows = np.arange(0, schedules.size, self.years + 1)[:, np.newaxis]
         schedules.ravel()[rows + self.outages[choices]] = not omitted
-        return schedules
+        return _history.completed(schedules, self.setup.support.history)
+
+    def _exact(self, choice: _Choice) -> float:
+        return float(self.setup.compare(self._flags(choice[np.newaxis]), self.threads)[0])
+
+    def _try(self, schedules: Flags) -> Floats:
+        if self._screening is None:
+            return self.setup.compare(schedules, self.threads)
+        failed = self._screening.compare(schedules, self.threads, None)
+        near = failed <= failed.min() * (1 + _SCREENING_MARGIN)
+        self._near_best.append((failed[near], schedules[near]))
+        return failed
+
+    def _best_finalist(self) -> tuple[float, Flags, bool]:
+        """Its exact answer, its flags, and whether there was room for every finalist."""
+        screened, schedules = map(np.concatenate, zip(*self._near_best, strict=True))
+        schedules, first = np.unique(schedules, axis=0, return_index=True)
+        screened = screened[first]
+        near = np.count_nonzero(screened <= screened.min() * (1 + _SCREENING_MARGIN))
+        finalists = schedules[np.argsort(screened, kind="stable")[: min(near, _MOST_FINALISTS)]]
+        failed = self.setup.compare(finalists, self.threads)
+        return float(failed.min()), finalists[failed.argmin()], bool(near <= _MOST_FINALISTS)
 
     def _least(self, choices: _Choice, omitted: bool = False) -> tuple[float, _Choice]:
         size, best = _FLAGS_AT_ONCE // (self.years + 1), (math.inf, choices[0])
         for first in range(0, len(choices), size):
-            failed = self.setup.compare(
-                self._flags(choices[first : first + size], omitted), self.threads
-            )
+            failed = self._try(self._flags(choices[first : first + size], omitted))
             if not failed.min() >= best[0]:
                 best = float(failed.min()), choices[first + failed.argmin()]
         self.tried += len(choices)
@@ -226,11 +185,11 @@ class Search:
     def _explore(
         self, even: _Choice, fewer: _Choice | None, progress: Progress
     ) -> tuple[float, _Choice]:
-        """Descends from schedules spread over the whole life, and over its early and late parts."""
+        """Descends from schedules spread over the years ahead, and over early and late parts."""
         parts = ((0, 0.6), (0.4, 1), (0.25, 0.85))
         starts = [
             even,
-            *(self._spread(even.size, a * self.years, b * self.years) for a, b in parts),
+            *(self._spread(even.size, *part) for part in parts),
         ]
         if fewer is not None:
             starts.append(self._least(_additions(fewer, self.outages.size))[1])
@@ -255,11 +214,24 @@ class Search:
         return failed, best
 
     def _spread(self, count: int, first: float, last: float) -> _Choice:
-        """The outages nearest to ``count`` years that divide a span evenly."""
+        """The outages nearest to ``count`` years that evenly divide a part of the time ahead."""
+        now = self.setup.support.now
+        first, last = (now + share * (self.years - now) for share in (first, last))
         free = np.ones(self.outages.size, np.bool_)
         for year in np.linspace(first, last, count + 2)[1:-1]:
             free[np.where(free, abs(self.outages - year), np.inf).argmin()] = False
         return np.flatnonzero(~free)
+
+
+def announce(seconds: float) -> None:
+    """Says at the start that a search will be long. It is no doubt about the result."""
+    if seconds >= _LONG_SECONDS:
+        warnings.warn(
+            f"this search will take roughly {float(f'{seconds / 60:.1g}'):,.0f} minutes. Fewer "
+            "inspections, outages or runs would shorten it, as would a lower exhaustive limit",
+            RuntimeWarning,
+            stacklevel=4,
+        )
 
 
 def _combinations(size: int, count: int, at_once: int) -> Iterator[_Choice]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from flawcast._checks import Floats
 from flawcast._warnings import FlawcastWarning, IdentifiabilityWarning, ModelWarning
+from flawcast.markov._history import History
+from flawcast.markov._initiation import Posterior
 from flawcast.markov._paths import Origin
 
 _FACTOR = 2.0
@@ -19,23 +21,51 @@ class Support:
     """What lies behind the answers of one model from one start.
 
     ``runs`` is None for a chain given as a matrix, whose zeros are exact. ``sampled`` tells whether
-    the cracks start as the runs do. ``blind`` says why no failure can come out, if none can.
+    the cracks start as the runs do. ``unresolved`` says why no failure can come out, if none can.
+    ``largest_weight`` is None unless the runs are weighted.
     """
 
     method: str
     labels: tuple[str, ...]
     origin: Origin
-    doubts: tuple[FlawcastWarning, ...]
+    warnings: tuple[FlawcastWarning, ...]
     runs: int | None
     steps: int | None
-    initiation: float
+    initiation: Posterior
     cracked: float
     sampled: bool = True
-    blind: str | None = None
+    unresolved: str | None = None
+    history: History | None = None
+    largest_weight: float | None = None
+    miss_correlation: float = 0.0
+    any_break: bool = False
+
+    @property
+    def now(self) -> int:
+        """The last year that is past."""
+        return self.history.until if self.history else 0
+
+    def period(self, years: int) -> str:
+        """The time in which failure is counted, in words."""
+        if self.history is None:
+            return self.origin.span(years)
+        return f"{self.origin.steps} {self.now + 1:,} to {years:,}"
+
+    def conditions(self) -> list[str]:
+        """Lines for a summary, on whatever the answer takes as given."""
+        lines = [f"  given {self.history._describe()}"] if self.history else []
+        if self.miss_correlation:
+            lines.append(f"  correlation of misses: {self.miss_correlation:g}")
+        if interval := self.initiation.interval:
+            lines.append(
+                f"  initiation: {self.initiation.mean:.3g} on average, with a 90 % credible "
+                f"interval of {interval[0]:.2g} to {interval[1]:.2g}"
+            )
+        return lines
 
     @property
     def can_crack(self) -> bool:
-        return self.initiation > 0 or self.cracked > 0
+        return self.initiation.mean > 0 or self.cracked > 0
 
     def masked(self, failed: Floats) -> Floats:
         """Probabilities of failure, with NaN for each that the runs do not resolve."""
@@ -47,10 +77,13 @@ class Support:
         """With 95 % confidence, the most that an unresolved probability of failure can be."""
         crack_fails = 1.0
         if self.runs and self.steps and self.sampled and years <= self.steps:
-            crack_fails = -math.expm1(math.log(0.05) / self.runs)
-        return min(1.0, (self.cracked + self.initiation * years) * crack_fails)
+            crack_fails = rule_of_three(
+                1 / self.largest_weight if self.largest_weight else self.runs
+            )
+        cracks = self.cracked + self.initiation.mean * years
+        return min(1.0, cracks * crack_fails / self.initiation.clean)
 
-    def about_zero(self, years: int) -> list[FlawcastWarning]:
+    def zero_warnings(self, years: int) -> list[FlawcastWarning]:
         """What to say of a probability of failure that came out as zero or NaN."""
         if not self.can_crack:
             return [
@@ -61,7 +94,7 @@ class Support:
             ]
         if self.runs is None:
             return []
-        cause = self.blind or f"no run fails in {self.origin.span(years)} on such a schedule"
+        cause = self.unresolved or f"no run fails in {self.period(years)} on such a schedule"
         return [
             IdentifiabilityWarning(
                 f"{cause}, so the probability of failure is not resolved. It is not zero, only "
@@ -76,8 +109,13 @@ class Support:
         )
 
 
-def about_failures(failures: int, runs: int) -> list[FlawcastWarning]:
-    """The doubts that come with too few failed runs."""
+def rule_of_three(trials: float) -> float:
+    """The 95 % upper bound on the probability of what no trial showed."""
+    return -math.expm1(math.log(0.05) / trials)
+
+
+def few_failures(failures: int, runs: int) -> list[FlawcastWarning]:
+    """The warnings that come with too few failed runs."""
     if failures >= min(_FEW_FAILURES, runs):
         return []
     if failures:
@@ -103,7 +141,9 @@ def _disagreement(chain: float, pathwise: float) -> str | None:
     return None
 
 
-def about_memory(answers: Iterable[tuple[str, float, float | None]]) -> list[FlawcastWarning]:
+def disagreement_warnings(
+    answers: Iterable[tuple[str, float, float | None]],
+) -> list[FlawcastWarning]:
     """Warns if the methods disagree on any schedule, given as (name, chain, pathwise or None)."""
     found = [
         f"{name}: {how}"

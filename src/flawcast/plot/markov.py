@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from flawcast import _checks
-from flawcast.markov import Allocation, CrossCheck, Frontier, Propagation, Risk, _schedules
+from flawcast.markov import Allocation, CrossCheck, Frontier, Propagation, Risk, describe
 from flawcast.plot import _style
 
 __all__ = ["failure", "frontier", "ranking"]
@@ -22,16 +22,24 @@ def failure(
     *,
     cumulative: bool = False,
 ) -> Axes:
-    """The yearly probability of failure under each schedule, as in the paper's figure 3.
+    """The yearly probability of failure under each schedule.
 
     For a cross-check the pathwise answers are solid and the chain's are dashed.
+
+    Args:
+        result: A cross-check, one propagation, or several by name.
+        ax: The axes to draw on. By default a new figure is made.
+        cumulative: Whether to draw failure by each year, in place of failure during it.
+
+    Returns:
+        The axes.
     """
     dashed: Mapping[str, Propagation] = {}
     if isinstance(result, CrossCheck):
         dashed = result.answers["chain"]
         result = result.answers["pathwise"]
     elif isinstance(result, Propagation):
-        result = {_schedules.describe(result.inspections, result.years): result}
+        result = {describe(result.inspections, result.years): result}
     ax, peaks = _style.axes(ax), []
     for (name, answer), colour in zip(result.items(), cycle(_style.COLOURS), strict=False):
         note = "" if answer.resolved else " (not resolved)"
@@ -41,7 +49,10 @@ def failure(
                 values = each.failed if cumulative else each.yearly
                 ax.plot(np.where(values > 0, values, np.nan), line, color=colour, linewidth=1.3)
                 peaks.append(values.max())
-        ax.set(xlim=(0, answer.years), xlabel=f"Time ({_style.text(answer._support.origin.steps)})")
+        support = answer._support
+        ax.set(
+            xlim=(support.now, answer.years), xlabel=f"Time ({_style.text(support.origin.steps)})"
+        )
     if dashed:
         ax.plot([], [], "-", color=_style.GREY, label="pathwise")
         ax.plot([], [], "--", color=_style.GREY, label="chain")
@@ -55,8 +66,16 @@ def failure(
 
 
 def frontier(result: Frontier, ax: Axes | None = None, *, consequence: float | None = None) -> Axes:
-    """The least probability of failure, or with a ``consequence`` the least risk, against the
-    number of inspections."""
+    """The least probability of failure against the number of inspections.
+
+    Args:
+        result: The best schedules.
+        ax: The axes to draw on. By default a new figure is made.
+        consequence: What one failure leads to. With it, the figure shows risk.
+
+    Returns:
+        The axes.
+    """
     scale = 1 if consequence is None else _checks.number("consequence", consequence, above=0)
     table, ax = result.table(), _style.axes(ax)
     best = scale * table["failed_at_end"]
@@ -70,7 +89,7 @@ def frontier(result: Frontier, ax: Axes | None = None, *, consequence: float | N
     quantity = "Probability of failure" if consequence is None else "Risk"
     ax.set(
         xlabel="Number of inspections",
-        ylabel=f"{quantity} in {_style.text(first._support.origin.span(first.years))}",
+        ylabel=f"{quantity} in {_style.text(first._support.period(first.years))}",
         yscale="log" if (best > 0).any() else "linear",
     )
     ax.legend()
@@ -78,7 +97,16 @@ def frontier(result: Frontier, ax: Axes | None = None, *, consequence: float | N
 
 
 def ranking(result: Risk | Allocation, ax: Axes | None = None, *, count: int = 15) -> Axes:
-    """The lifetime risk of the ``count`` highest segments. One that is only bounded is hatched."""
+    """The lifetime risk of the highest segments. One that is only bounded is hatched.
+
+    Args:
+        result: A risk, or an allocation.
+        ax: The axes to draw on. By default a new figure is made.
+        count: How many segments to draw.
+
+    Returns:
+        The axes.
+    """
     table = result.table().head(_checks.integer("count", count, at_least=1))[::-1]
     ax, places = _style.axes(ax), np.arange(len(table))
     bars = ax.barh(places, table["lifetime_risk"], color=_style.BLUE, edgecolor=_style.BLUE)

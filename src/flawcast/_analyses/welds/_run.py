@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 import flawcast as fc
 from flawcast import _checks, _format
 from flawcast._analyses.builder import AnalysisBuilder
@@ -16,6 +14,7 @@ from flawcast._analyses.welds._spec import Segment, Spec
 from flawcast._analyses.welds._weld import weld, weld_in_file
 from flawcast._errors import InputError
 from flawcast._format import counted
+from flawcast.markov import runs_of
 
 _DEFAULT_EDGES = (0, 1, 2, 3, 5, 7, 10, 20, 25)
 _DEFAULT_YEARS = 60
@@ -52,7 +51,7 @@ def run(spec: Spec, builder: AnalysisBuilder) -> Outcome:
     for name, keys in spec.segments.items():
         with about(f"segment {name}" if len(spec.segments) > 1 else ""):
             paths, source = _paths(builder, spec, keys, lambda done: progress(done / 3))
-            years = np.asarray(paths).shape[1] - 1 if years == "paths" else years
+            years = runs_of(paths).depths.shape[1] - 1 if years == "paths" else years
             pod = _pod(builder, spec, name, paths.unit, curves)
             parts[name] = _part(builder, spec, name, paths, pod, years, progress)
         builder.assumptions[f"Segment {name}"] = (

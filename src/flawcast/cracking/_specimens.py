@@ -14,8 +14,15 @@ from flawcast.markov import check_sorted
 def paths_from_tests(sizes: ArrayLike, cycles: ArrayLike, *, step: float) -> Floats:
     """Paths at equal steps of cycles, from the cycles that each specimen took to reach each size.
 
-    ``cycles`` has a row a specimen and a column for each of ``sizes``. A path starts at its first
-    size, is interpolated linearly, and then stays at the last size. The models' "year" is one step.
+    A path starts at its first size, is interpolated linearly, and then stays at the last size.
+
+    Args:
+        sizes: The rising crack sizes, in any one unit.
+        cycles: The cycles at each size, with one row per specimen.
+        step: The cycles in one step, which the models then treat as a year.
+
+    Returns:
+        The sizes, with one row per specimen and one column per step from 0.
     """
     sizes = _checks.array("sizes", sizes, at_least=0)
     cycles = _checks.array("cycles", cycles, ndim=2, at_least=0)
@@ -23,7 +30,7 @@ def paths_from_tests(sizes: ArrayLike, cycles: ArrayLike, *, step: float) -> Flo
     check_sorted("sizes", sizes)
     if sizes.size < 2 or cycles.shape[1] != sizes.size or not len(cycles):
         raise InputError(
-            f"cycles has shape {cycles.shape}, but must have a row a specimen and a column for "
+            f"cycles has shape {cycles.shape}, but must have one row per specimen and a column for "
             f"each of two or more sizes, of which there are {sizes.size}"
         )
     if (wrong := np.argwhere(np.diff(cycles) < 0)).size:
