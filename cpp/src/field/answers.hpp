@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "field/component.hpp"
+#include "field/normal_tail.hpp"
 
 namespace flawcast::FLAWCAST_LEVEL::field_model {
 
@@ -15,24 +16,28 @@ struct Tails {
 
 /// The chances that a quantity is below and above `level`, and the rate at which the second grows
 /// when the quantity's three parts grow at the rates in `slope`.
-FLAWCAST_INLINE Tails<Vec> exceedance(const Term* first, const Term* last, const Linear& line,
-                                      const Linear& slope, double level) {
+FLAWCAST_INLINE Tails<Vec> exceedance(const MillsRatio& mills, const Term* first, const Term* last,
+                                      const Linear& line, const Linear& slope, double level) {
   const Vec margin = line.offset - level, square = line.factor * line.factor;
   const Vec least = line.variance + 1e-24;
   const Vec cross = line.factor * slope.factor, half = 0.5 * slope.variance;
   Tails<Vec> sum;
   for (const Term* term = first; term != last; ++term) {
-    const Vec inverse_sd = 1.0 / sqrt(fma(square, term->variance, least));
-    const Vec z = fma(line.factor, term->mean, margin) * inverse_sd;
+    const Vec variance = fma(square, term->variance, least), sd = sqrt(variance);
+    const Vec gap = fma(line.factor, term->mean, margin);
+    const Vec stretched = fma(abs(gap), Vec(MillsRatio::kBend), sd);
+    const Vec inverse = 1.0 / (sd * stretched), inverse_sd = inverse * stretched;  // one division
+    const Vec z = gap * inverse_sd;
     const Vec rise = fma(slope.factor, term->mean, slope.offset) -
                      z * inverse_sd * fma(cross, term->variance, half);
-    const Vec near = min(abs(z), Vec(40.0));
-    const Vec tail = term->weight * 0.5 * xsimd::erfc(near * 0.7071067811865476);
-    const Vec density = thin::coarse_exp(-0.5 * near * near) * 0.3989422804014327;
+    // Subnormal numbers would be slow, so the density stops at about 1e-200.
+    const Vec height = coarse_exp_unchecked(max(-0.5 * z * z, Vec(-460.0))) * 0.3989422804014327;
+    const Vec density = select(abs(z) < Vec(30.0), term->weight * height, Vec(0.0));
+    const Vec tail = density * mills(inverse * variance);
     const Mask above = z > Vec(0.0);
     sum.upper += select(above, term->weight - tail, tail);
     sum.lower += select(above, tail, term->weight - tail);
-    sum.density = fma(term->weight * density, rise * inverse_sd, sum.density);
+    sum.density = fma(density, rise * inverse_sd, sum.density);
   }
   return sum;
 }
@@ -67,8 +72,13 @@ double solve_log_odds(const Distribution& tails_at, double target, double x, dou
 
 class Answers {
  public:
-  Answers(const Plant& plant, Span<const Posterior> parts, const std::vector<Term>& terms)
-      : plant_(plant), parts_(parts), terms_(terms), last_age_(parts[0].last_age()) {}
+  Answers(const Plant& plant, const MillsRatio& mills, Span<const Posterior> parts,
+          const std::vector<Term>& terms)
+      : plant_(plant),
+        mills_(mills),
+        parts_(parts),
+        terms_(terms),
+        last_age_(parts[0].last_age()) {}
 
   double get(field::Quantity quantity, field::Function function, double given, double at) {
     if (quantity == field::Quantity::life) return of_life(function, given, at);
@@ -112,7 +122,8 @@ class Answers {
   FLAWCAST_INLINE Tails<Vec> over(const Posterior& part, const Linear& line, const Linear& slope,
                                   double level, bool rough) const {
     const Term* first = rough ? &part.whole : terms_.data() + part.first;
-    return exceedance(first, first + (rough ? 1 : part.last - part.first), line, slope, level);
+    return exceedance(mills_, first, first + (rough ? 1 : part.last - part.first), line, slope,
+                      level);
   }
 
   template <class Each>
@@ -225,6 +236,7 @@ class Answers {
   }
 
   const Plant& plant_;
+  const MillsRatio& mills_;
   Span<const Posterior> parts_;
   const std::vector<Term>& terms_;
   double last_age_;

@@ -56,7 +56,7 @@ class Forecaster {
   }
 
   void answer(std::size_t i, Span<const Posterior> parts) {
-    Answers answers(plant_, parts, terms_);
+    Answers answers(plant_, mills_, parts, terms_);
     const std::size_t row = i * request_.columns;
     if (request_.kind == field::Request::Kind::paths) {
       for (std::size_t v = 0; v < parts.size(); ++v) draw_paths(row, v * kLanes, parts[v], answers);
@@ -105,6 +105,7 @@ class Forecaster {
   const field::Request& request_;
   Span<double> answers_;
   std::size_t count_;
+  MillsRatio mills_;
   std::vector<Scenarios> scenarios_;
   std::vector<thinning::Standardised> populations_;
   std::vector<Posterior> parts_;

@@ -31,6 +31,7 @@ FLAWCAST_INLINE std::pair<Vec, Vec> family_at(thinning::Family family, Vec locat
 inline Term append_terms(thinning::Family family, const Parameters& parameters, Vec slope,
                          Vec precision, const Placement& place, std::vector<Term>& terms) {
   constexpr std::size_t kFewest = 16, kMost = 96;
+  constexpr double kNegligible = 25;              // a fall in the log of the weight
   constexpr double kBlur = 0.36;                  // a term's variance, in squared nodes
   constexpr double kStep = 0.8, kLogStep = 0.15;  // the longest, in sds and in log rate
   const bool in_logs = family != thinning::Family::normal;
@@ -64,9 +65,9 @@ inline Term append_terms(thinning::Family family, const Parameters& parameters, 
     const Vec rise = 0.5 * (log[k + 1] - log[k - 1]),
               curve = log[k + 1] + log[k - 1] - 2.0 * log[k];
     const Vec sharpen = 1.0 / min(max(fma(curve, Vec(kBlur), Vec(1.0)), Vec(0.3)), Vec(2.0));
-    const Vec weight =
-        thin::coarse_exp(log[k] - top - (0.5 * kBlur) * rise * rise * sharpen) * sqrt(sharpen);
-    if (!any(weight > Vec(1e-30)) && k != count / 2) continue;
+    const Vec fall = min(fma((0.5 * kBlur) * rise * rise, sharpen, top - log[k]), Vec(100.0));
+    if (all(fall > Vec(kNegligible)) && k != count / 2) continue;
+    const Vec weight = coarse_exp_unchecked(-fall) * sqrt(sharpen);
     Vec gap = 0.5 * (rate[k + 1] - rate[k - 1]), bow = rate[k + 1] + rate[k - 1] - 2.0 * rate[k];
     if (in_logs) gap = min(gap, 0.3 * rate[k]), bow = min(bow, rate[k]);  // keeps the rate positive
     const Term term{weight, fma(bow, Vec(0.5 * kBlur), rate[k]), kBlur * gap * gap};

@@ -99,10 +99,8 @@ class _Report:
 
     @cached_property
     def bend_score(self) -> float:
-        general = self.clocks[-1]
-        logs = np.log(general.rows[:, POWER])
-        mean = general.weights @ logs
-        return float(mean / math.sqrt(general.weights @ (logs - mean) ** 2 + 1e-300))
+        mean, sd = self.clocks[-1].log_power
+        return mean / sd
 
     @cached_property
     def bend(self) -> float | None:

@@ -25,6 +25,7 @@ from flawcast.thinning._field_forecast import FieldForecaster
 from flawcast.thinning._field_likelihood import (
     ERROR,
     FACTORS,
+    LOG_SD,
     OUTAGE,
     POWER,
     SPREAD,
@@ -40,6 +41,7 @@ _SCENARIOS = 256
 _MOST_SAMPLED = 4000
 """The shared parameters' posterior rests on about this many components at most."""
 _TOO_FEW_DRAWS = 15
+_LEAST_CURVED, _MOST_CURVED = 0.2, 0.6
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -168,11 +170,23 @@ def _clocks(plant: Plant, data: Data, terms: Terms, threads: int) -> list[Poster
 
 def _pooled(clocks: list[Posterior], future_sd: float) -> ParameterQuadrature:
     parts = [clock.scenarios(_SCENARIOS // len(clocks), future_sd) for clock in clocks]
-    shares = [1 / len(clocks)] * len(clocks)
+    curved = _power_share(clocks[-1]) if len(clocks) > 1 else 1.0
+    shares = [1 - curved, curved][-len(clocks) :]
     return ParameterQuadrature(
         np.vstack([part.theta for part in parts]),
         np.concatenate([share * part.weights for share, part in zip(shares, parts, strict=True)]),
     )
+
+
+def _power_share(curved: Posterior) -> float:
+    """The power-law clock's weight in the pool: its posterior probability, within bounds.
+
+    Real series often leave their past curve, so neither clock is ever dropped. The odds are the
+    Savage-Dickey ratio.
+    """
+    mean, sd = curved.log_power
+    odds_against = LOG_SD / sd * math.exp(-0.5 * (mean / sd) ** 2)
+    return min(max(1 / (1 + odds_against), _LEAST_CURVED), _MOST_CURVED)
 
 
 def _present_rates(clock: Posterior, scenarios: ParameterQuadrature) -> Floats:

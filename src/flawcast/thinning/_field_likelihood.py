@@ -20,7 +20,7 @@ LOCATION, SPREAD, ERROR, INITIAL, WANDER, OUTAGE, POWER, FACTORS = range(8)
 FLAT = 1e3
 """An sd of the initial wall that stands for no knowledge of it."""
 _LEAST_ERROR = 1e-4
-_LOG_SD = 0.5
+LOG_SD = 0.5
 """The prior sd of the logs of the clock's power and of a change's factor."""
 _STEP = 1e-3
 _NEAR = 0.05
@@ -88,7 +88,7 @@ class Likelihood:
         """A weak, proper density of the points, up to a constant."""
         columns, logs = self.free[1:], np.minimum(points[:, 1:], 50)
         half_normal = logs - 0.5 * np.exp(2 * logs)
-        total = np.where(columns >= POWER, -0.5 * (logs / _LOG_SD) ** 2, half_normal).sum(axis=1)
+        total = np.where(columns >= POWER, -0.5 * (logs / LOG_SD) ** 2, half_normal).sum(axis=1)
         if OUTAGE in columns:  # also half-Cauchy, on the scale of the sizing error
             rows = self.parameters(points)
             total -= np.log(rows[:, ERROR] + rows[:, OUTAGE] ** 2 / rows[:, ERROR])

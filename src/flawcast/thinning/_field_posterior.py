@@ -49,6 +49,13 @@ class Posterior:
         """Kish's effective sample size."""
         return float(1 / (self.weights @ self.weights))
 
+    @property
+    def log_power(self) -> tuple[float, float]:
+        """The mean and sd of the log of the clock's power."""
+        logs = np.log(self.rows[:, POWER])
+        mean = float(self.weights @ logs)
+        return mean, math.sqrt(self.weights @ (logs - mean) ** 2) + 1e-12
+
     def quantiles(self, values: Floats, levels: Floats | list[float]) -> Floats:
         """The quantiles of a quantity that has these values in the rows."""
         order = np.argsort(values, kind="stable")
