@@ -189,3 +189,14 @@ def test_plots_show_the_forecasts(comparison, line):
 def test_bad_input_is_named(case, change, words):
     with pytest.raises(fc.InputError, match=words):
         case.compare(**change)
+
+
+def test_a_line_under_the_field_model_finds_the_same_factor(line):
+    predicted, readings, constant = line
+    fit = fc.fac.fit_line(readings, predicted=predicted, initial=12.7, error=0.1, model="field")
+    assert fit.kind == "field"
+    assert fit.factor().median() == pytest.approx(FACTOR.median(), rel=0.1)
+    assert [str(warning) for warning in fit.warnings] == [predicted.caveat]
+    medians = [each.get_ydata() for each in fc.plot.fac.line(fit).lines[:2]]
+    for found, plain in zip(medians, fc.plot.fac.line(constant).lines, strict=False):
+        assert found == pytest.approx(plain.get_ydata(), rel=0.15)

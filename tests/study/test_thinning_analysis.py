@@ -1,5 +1,7 @@
 """A study's [thinning.NAME] against the library called directly, and against known values."""
 
+import json
+
 import pandas as pd
 import pytest
 from scipy import stats
@@ -102,10 +104,10 @@ def test_the_command_and_its_study_agree(cli, tmp_path, flags, keys):
 
 def test_the_report_draws_each_component_that_is_due(tmp_path, monkeypatch):
     monkeypatch.setattr(Drawing, "svg", lambda drawing: "")
-    found = fc.study.run(written(tmp_path, THINNING, "horizon = 40\nforecasts = 4"))["thinning.a"]
+    found = fc.study.run(written(tmp_path, THINNING, "horizon = 40\nforecasts = 5"))["thinning.a"]
     drawn = [figure.caption.partition(":")[0] for figure in found._figures[:-2]]
-    assert drawn == list(found.table().index[:4])
-    assert "the first 4 of the" in found.findings[-1]
+    assert drawn == list(found.table().index[:5])
+    assert "show 5 of the" in found.findings[-1]
     assert found._figures[-1].caption.startswith("Backtest")
 
 
@@ -241,3 +243,65 @@ def test_values_by_name_reach_a_replaced_components_earlier_life(tmp_path):
     )
     found = survey(tmp_path, rows, keys, "CML,date,in service,replaced,thickness (mm)")
     assert found.table()["limit"].to_dict() == pytest.approx({"A": 3, "B": 2.4, "C": 2.7})
+
+
+def format_2(folder, *parts):
+    study = written(folder, *parts)
+    study.write_text(study.read_text().replace("format = 1", "format = 2"))
+    return fc.study.run(study, figures=False)
+
+
+def test_format_2_takes_the_field_model_through_to_the_plan(tmp_path, fit):
+    results = format_2(tmp_path, THINNING, PLAN)
+    field = fc.thinning.fit(fit.readings, 6.5, 0.08, model="field")
+    assert (
+        results["thinning.a"].table()["life_p05"].to_dict() == field.table(3)["life_p05"].to_dict()
+    )
+    assert results["thinning.a"].details["backtest"]["model"] == "field"
+    assert set(field.findings) <= set(results["thinning.a"].findings)
+    group, clock = fc.planning.Group("g", field, 20, 3.0), fc.planning.Calendar(2026, 18)
+    plan = fc.planning.replacements(group, [2027, 2031], 2035, clock)
+    assert results["plan.d"].table()["spares"].tolist() == plan.spares()["total"].tolist()
+    constant = format_2(tmp_path, THINNING, "model = 'constant'")["thinning.a"]
+    assert constant.table()["life_p05"].to_dict() == fit.table(3)["life_p05"].to_dict()
+
+
+def test_format_2_says_that_gev_error_costs_it_the_field_model(tmp_path):
+    keys = THINNING.replace("0.08", "{ law = 'gev', shape = 0.05, loc = -0.04, scale = 0.07 }")
+    keys += "horizon = 1\nbacktest = false\n"
+    (decision,) = format_2(tmp_path, keys)["thinning.a"].decisions
+    assert decision.level == "inform"
+    assert "the constant-rate model was used" in decision.action
+    chosen = format_2(tmp_path, keys, "model = 'constant'")["thinning.a"]
+    assert "GEV" not in " ".join(map(str, chosen.warnings))
+    with pytest.raises(fc.InputError, match="cannot take a GEV"):
+        format_2(tmp_path, keys, "model = 'field'")
+
+
+def test_the_field_models_flags_and_keys_reach_the_fit(cli, tmp_path, fit):
+    command = ["thinning", "walls.csv", "--column", "component=Tag", "--initial", 6.5, "--limit", 3]
+    command += ["--error", 0.08, "--future-sd", 0.1, "--change", 11, "--change", "20:1.5"]
+    command += ["--initial-sd", 0, "--wander-sd", "estimate", "--outage-sd", 0.02, "--power", 1]
+    keys = "model = 'field'\nfuture_sd = 0.1\nchanges = [11, { at = 20, factor = 1.5 }]\n"
+    keys += "initial_sd = 0\nwander_sd = 'estimate'\noutage_sd = 0.02\npower = 1"
+    printed, results = both_ways(cli, tmp_path, command, THINNING, keys)
+    terms = {"initial_sd": 0, "wander_sd": "estimate", "outage_sd": 0.02, "power": 1}
+    terms |= {"future_sd": 0.1, "changes": {11: None, 20: 1.5}}
+    lives = fc.thinning.fit(fit.readings, 6.5, 0.08, model="field", **terms).table(3)["life_p05"]
+    assert {row["component"]: row["life_p05"] for row in printed["components"]} == lives.to_dict()
+    assert results["thinning.a"].table()["life_p05"].to_dict() == lives.to_dict()
+    assert "The field model is used" in printed["notes"][0]
+
+
+def test_dated_surveys_need_no_nominal_wall(cli, tmp_path):
+    rows = ["CML,2014-06-01,2018-06-01,2022-06-01", "A,11.9,11.5,11.0", "B,9.0,8.2,7.4"]
+    rows += ["C,10.1,9.9,9.8", "D,8.0,7.7,7.3", "E,12.6,12.0,11.5"]
+    (file := tmp_path / "surveys.csv").write_text("\n".join(rows))
+    done = cli("thinning", file, "--limit", 6, "--backtest", "--plots", tmp_path)
+    assert done.out.startswith("Most urgent: B")
+    for words in ("The field model is used, because", "after the first survey", "Backtest passed"):
+        assert words in done.out
+    first = json.loads(cli("thinning", file, "--limit", 6, "--json").out)["components"][0]
+    assert first["remaining_life"] == pytest.approx(1.4 / 0.2, rel=0.01)
+    assert first["remaining_p05"] < 7 < 1.3 * (first["life_median"] - first["age"]) < 14
+    assert cli("thinning", file, "--limit", 6, "--model", "constant").code == 2

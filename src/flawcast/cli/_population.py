@@ -28,16 +28,15 @@ FLAGS = {
     "limit.allowance": "--wall-allowance",
     "limit.minimum": "--minimum-wall",
 }
-_MODEL, _PRESSURE = "Model", "Limit from pressure"
 
 
-def number(text: str, panel: str | None = None) -> Any:
+def number(text: str) -> Any:
     """An option that takes a number."""
-    return typer.Option(help=text, metavar="X", rich_help_panel=panel)
+    return typer.Option(help=text, metavar="X")
 
 
 def _term(text: str) -> Any:
-    return typer.Option(help=f"Field model: {text}", metavar="X|estimate", rich_help_panel=_MODEL)
+    return typer.Option(help=f"Field model: {text}", metavar="X|estimate")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,12 +68,11 @@ class Population:
             help="constant, or field, which is recommended for plant data. By default constant, "
             "unless the readings have no initial wall or a field model option is given.",
             metavar="NAME",
-            rich_help_panel=_MODEL,
         ),
     ] = None
     future_sd: Annotated[
         float | None,
-        number("Field model: the sd of the log of future change in rate; 0.2 by default.", _MODEL),
+        number("Field model: the sd of the log of future change in rate; 0.2 by default."),
     ] = None
     change: Annotated[
         list[str] | None,
@@ -82,34 +80,34 @@ class Population:
             help="Field model: the age, year or date at which every rate changed or will, with "
             "the factor if it is known. Repeatable.",
             metavar="WHEN[:FACTOR]",
-            rich_help_panel=_MODEL,
         ),
     ] = None
     wander_sd: Annotated[str | None, _term("the sd of the wander in loss; 0 for none.")] = None
     outage_sd: Annotated[str | None, _term("the sd of an outage's offset; 0 for none.")] = None
     power: Annotated[str | None, _term("loss grows as this power of age; 1 for a line.")] = None
     pressure: Annotated[
-        float | None, number("The design pressure, in the unit of --allowable-stress.", _PRESSURE)
+        float | None,
+        number("The design pressure, in the unit of --allowable-stress. It sets the limit."),
     ] = None
     diameter: Annotated[
-        float | None, number("The outside diameter, in the unit of the readings.", _PRESSURE)
+        float | None, number("The outside diameter, in the unit of the readings.")
     ] = None
     allowable_stress: Annotated[
-        float | None, number("The allowable stress at the design temperature.", _PRESSURE)
+        float | None, number("The allowable stress at the design temperature.")
     ] = None
     joint_efficiency: Annotated[
-        float | None, number("The quality factor of the seam weld; 1 by default.", _PRESSURE)
+        float | None, number("The quality factor of the seam weld; 1 by default.")
     ] = None
     wall_formula: Annotated[
         str | None,
         typer.Option(
-            help="barlow (the default) or b31.3.", metavar="NAME", rich_help_panel=_PRESSURE
+            help="The formula for the limit: barlow (the default) or b31.3.", metavar="NAME"
         ),
     ] = None
     wall_allowance: Annotated[
-        float | None, number("A thickness to add, such as a thread's depth.", _PRESSURE)
+        float | None, number("A thickness to add to that limit, such as a thread's depth.")
     ] = None
-    minimum_wall: Annotated[float | None, number("A structural minimum wall.", _PRESSURE)] = None
+    minimum_wall: Annotated[float | None, number("A structural minimum for that limit.")] = None
 
     def keys(self, family: str) -> dict[str, Any]:
         """The keys of a thinning analysis that these options stand for."""

@@ -57,7 +57,7 @@ def command(
     forecasts: Annotated[
         int | None,
         typer.Option(
-            help="The most components whose forecasts the report draws.", show_default="5"
+            help="The most components whose forecasts the report draws.", show_default="4"
         ),
     ] = None,
     as_json: AsJson = False,

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -55,7 +56,8 @@ def replacements(plan: Demand, ax: Axes | None = None, *, confidence: float = 0.
     label = f"{100 * confidence:g} % interval"
     ax.errorbar(years, low, [0 * low, high - low], fmt="none", color="k", capsize=3, label=label)
     ax.set(ylabel="Replacements", ylim=(0, None))
-    _by_year(ax, "Outage")
+    early_peak = 2 * np.argmax(high) < len(years) - 1
+    _by_year(ax, "Outage", "upper right" if early_peak else "upper left")
     if len(years) <= 12:
         ax.set_xticks(years, [f"{round(year, 1):g}" for year in years])
     return ax
@@ -87,7 +89,7 @@ def refurbishment(
     ax.axhline(money.npv, color="black", linestyle="--", label="No refurbishment")
     ax.set(ylabel=f"Expected present cost in {money.base:g}", ylim=(0, None))
     ax.yaxis.set_major_formatter(_amounts())
-    return _by_year(ax, "Year of refurbishment")
+    return _by_year(ax, "Year of refurbishment", "lower right")
 
 
 def cost(money: Economics, ax: Axes | None = None, *, seed: int = 0) -> Axes:
@@ -113,7 +115,7 @@ def cost(money: Economics, ax: Axes | None = None, *, seed: int = 0) -> Axes:
         xlabel=f"Present cost in {money.base:g}", ylabel="Probability of costing more", ylim=(0, 1)
     )
     ax.xaxis.set_major_formatter(_amounts())
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="upper right")
     return ax
 
 
@@ -147,9 +149,9 @@ def _amounts() -> FuncFormatter:
     return FuncFormatter(lambda value, _: _format.money(value).replace(" million", " M"))
 
 
-def _by_year(ax: Axes, label: str) -> Axes:
+def _by_year(ax: Axes, label: str, legend: Any = "upper left") -> Axes:
     ax.set_xlabel(label)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.ticklabel_format(axis="x", useOffset=False)
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc=legend)
     return ax

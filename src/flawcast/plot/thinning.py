@@ -1,16 +1,17 @@
 """Figures of wall thinning."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from flawcast import _checks
+from flawcast import _checks, _scipy
 from flawcast._checks import Floats
 from flawcast._readings import Readings
 from flawcast.plot import _style
-from flawcast.thinning import Assessment, Backtest, Estimate, PerComponent, visits
+from flawcast.thinning import Assessment, Backtest, Estimate, PerComponent, at_face_value, visits
 
 __all__ = ["backtest", "forecast", "histogram", "lives", "population", "rates"]
 
@@ -51,8 +52,10 @@ def population(result: Assessment, others: Iterable[Estimate] = (), ax: Axes | N
     """
     densities: dict[str, Any] = {"Marginal likelihood": result._light_model.rate}
     if result.kind == "field":
-        densities = {"Field model": result.factor()}
-    densities |= {f"{other.method.capitalize()} estimate": other.rate for other in others}
+        densities = {"Field model, at the latest inspection": result.factor()}
+    for other in others:
+        rate = _scipy.make("lognorm", other.params["sigma"], scale=math.exp(other.params["mu"]))
+        densities[f"{other.method.capitalize()} estimate"] = rate
     ax = _densities(densities, ax, dashed=list(densities)[1:])
     factor = len(result._data.predicted) > 0
     ax.set_xlabel("Factor on the predicted rate" if factor else _rate_label(result.readings))
@@ -141,28 +144,31 @@ def forecast(
         The axes.
     """
     ax, readings = _style.axes(ax), result.readings
-    position = readings._position(name)
-    forecaster = result._forecaster([position])
-    rows = slice(*readings._starts[position : position + 2])
-    early, late = result.life(name, limit=limit).ppf([0.05, 0.9])
-    if until is None:
-        until = _span(early, late, readings.time[rows].max(initial=0))
-    ages = np.linspace(0, _checks.number("until", until, above=0), 41)
-    levels = np.repeat([0.05, 0.5, 0.95], len(ages))
-    wall = forecaster.query([("thickness", "ppf")], np.tile(ages, 3), levels, result._threads)
-    initial, measured = forecaster.data.initial, readings._values[rows]
+    position = np.array([readings._position(name)])
+    forecaster, level = result._forecaster(position), result._limits(limit, position)
+    rows = slice(*readings._starts[position[0] : position[0] + 2])
+    initial, seen, measured = forecaster.data.initial, readings.time[rows], readings._values[rows]
     as_loss = readings.loss is not None and not len(initial)
     if readings.loss is not None and not as_loss:
         measured = initial[0] - measured
+    early, late = result.life(name, limit=limit).ppf([0.05, 0.8])
+    until = _span(early, late, seen.max(initial=0)) if until is None else until
+    ages = np.linspace(0, _checks.number("until", until, above=0), 19)
+    ages = np.union1d(ages, np.minimum([*seen[-4:], max(early, 0)], until))
+    levels = np.repeat([0.05, 0.5, 0.95], len(ages))
+    wall = forecaster.query([("thickness", "ppf")], np.tile(ages, 3), levels, result._threads)
     low, median, high = wall.reshape(3, -1) * (-1 if as_loss else 1)
 
     ax.fill_between(ages, low, high, color=_style.BLUE, alpha=0.2, linewidth=0, label="90 % band")
     ax.plot(ages, median, color=_style.BLUE, label="Median")
-    ax.plot(readings.time[rows], measured, "o", color="black", markersize=5, label="Readings")
-    level = result._limits(limit, [position])[0]
-    ax.axhline(level, color=_style.RED, linestyle="--", label="Limit")
-    if early <= until:
+    ax.plot(seen, measured, "o", color="black", markersize=5, label="Readings")
+    ax.axhline(level[0], color=_style.RED, linestyle="--", label="Limit")
+    if 0 <= early <= until:
         ax.plot(early, level, "v", color=_style.RED, label=f"5 % chance by {early:.3g}")
+    face = at_face_value(result, forecaster.walls(level), position).life[0]
+    if np.isfinite(face) and face > seen[-1]:
+        ends = [seen[-1], face], [measured[seen == seen[-1]].mean(), level[0]]
+        ax.plot(*ends, ":", color="black", linewidth=1, label="At face value")
     ax.set(
         title=_style.text(name),
         xlim=(0, until),
@@ -170,12 +176,12 @@ def forecast(
         ylabel=_style.label("Wall loss" if as_loss else "Wall thickness", readings.unit),
     )
     ax.set_ylim(max(ax.get_ylim()[0], min(measured.min(initial=0), 0)), None)
-    ax.legend(loc="best", edgecolor="none")
+    ax.legend(loc="upper left" if as_loss else "lower left", edgecolor="none")
     return ax
 
 
 def backtest(test: Backtest, ax: Axes | None = None) -> Axes:
-    """Each held-out reading against its forecast, with the error of the inspector's line.
+    """Each held-out reading against its forecast, with the errors of the inspector's lines.
 
     Above zero, a reading shows more loss than was forecast.
 
@@ -194,25 +200,27 @@ def backtest(test: Backtest, ax: Axes | None = None) -> Axes:
     label = f"{100 * test.confidence:g} % interval"
     ax.vlines(x, *bounds, color=_style.SKY, alpha=0.35, linewidth=3, label=label)
     ax.axhline(0, color="black", linewidth=0.6)
-    if table["long_term"].notna().any():
-        excess = sign * (table["measured"] - table["long_term"])
-        ax.plot(x, excess, "x", color=_style.GREY, markersize=4, label="Against the long-term line")
+    for line, marker in (("long_term", "x"), ("short_term", "+")):
+        if table[line].notna().any():
+            label = f"Against the {line.replace('_', '-')} line"
+            excess = sign * (table["measured"] - table[line])
+            ax.plot(x, excess, marker, color=_style.GREY, markersize=4, alpha=0.7, label=label)
     excess = sign * (table["measured"] - x)
-    for rows, colour, label in (
-        (~outside, _style.BLUE, "Inside"),
-        (outside & ~unsafe, _style.ORANGE, "Outside, safe"),
-        (unsafe, _style.RED, "Outside, unsafe"),
+    for rows, marker, colour, label in (
+        (~outside, "o", _style.BLUE, "Inside"),
+        (outside & ~unsafe, "v", _style.GREEN, "Outside, safe"),
+        (unsafe, "^", _style.RED, "Outside, unsafe"),
     ):
         if rows.any():
-            ax.plot(x[rows], excess[rows], "o", color=colour, markersize=4, label=label)
+            ax.plot(x[rows], excess[rows], marker, color=colour, markersize=5, label=label)
     sampled = f", one reading in {step}" if step > 1 else ""
     ax.set(
         xlabel=_style.label(f"Forecast {readings._kind}{sampled}", readings.unit),
         ylabel=_style.label("Loss beyond the forecast", readings.unit),
     )
     low, high = ax.get_ylim()
-    ax.set_ylim(low - 0.3 * (high - low), high)  # room for the legend
-    ax.legend(frameon=False, ncols=2, loc="lower center")
+    ax.set_ylim(low - 0.35 * (high - low), high)  # room for the legend
+    ax.legend(ncols=2, loc="lower center", framealpha=1)
     return ax
 
 
@@ -242,7 +250,9 @@ def _listed(names: Any) -> list[Any]:
 
 def _rate_label(readings: Readings) -> str:
     known = readings.unit and readings.time_unit
-    return _style.label("Thinning rate", f"{readings.unit}/{readings.time_unit}" if known else None)
+    return _style.label(
+        "Corrosion rate", f"{readings.unit}/{readings.time_unit}" if known else None
+    )
 
 
 def _densities(densities: Mapping[Any, Any], ax: Axes | None, dashed: Sequence[str]) -> Axes:
@@ -268,5 +278,5 @@ def _densities(densities: Mapping[Any, Any], ax: Axes | None, dashed: Sequence[s
             label=_style.text(name),
         )
     ax.set(ylabel="Probability density", ylim=(0, None))
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="upper right")
     return ax

@@ -205,8 +205,7 @@ def _assessed(
             warnings.simplefilter("ignore", FlawcastWarning)  # they stay on the result's fit
             if isinstance(model, Model):
                 return model.update(earlier, **options)
-            options = options if model == "constant" else options | {"model": model}
-            return _fitting.fit(earlier, initial, error, **options)
+            return _fitting.fit(earlier, initial, error, model=model, **options)
     except InputError as problem:
         raise InputError(f"the backtest cannot fit the earlier readings: {problem}") from None
 

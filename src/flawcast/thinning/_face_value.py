@@ -24,9 +24,9 @@ def at_face_value(assessment: Assessment, walls: Floats, which: NDArray[np.intp]
     readings, initial = assessment.readings, assessment._data.initial
     every = np.zeros(len(readings.components))
     every[which] = walls
-    face = _table._face_values(readings, initial, every, np.inf)
-    worst = face["worst_reading"]
-    if readings.loss is not None:
-        worst = (initial if len(initial) else 0) - worst
-    past = worst[which] <= walls + 1e-12 * np.abs(walls)
-    return FaceValue(past, (face["last_age"] + face["remaining_life"])[which])
+    names = ["last_age", "last_reading", *_table._FACE_VALUES]
+    rows = np.empty((len(names), len(every)))
+    _table._face_values(readings, initial, every, np.inf, out=rows)
+    face = dict(zip(names, rows, strict=True))
+    past = _table._past_limit(readings, face["worst_reading"], initial, every)
+    return FaceValue(past[which], (face["last_age"] + face["remaining_life"])[which])

@@ -8,11 +8,9 @@ from numpy.typing import NDArray
 from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast._readings import Readings
-from flawcast.thinning._inputs import per_component
+from flawcast.thinning._outages import outages
 from flawcast.thinning._table import visits
 
-_OUTAGE_YEARS = 0.25
-"""Dated readings this close to the latest belong to its outage."""
 _ENOUGH = 0.25
 """The share of the reinspected components that the latest outage must have read to be the test."""
 
@@ -39,7 +37,8 @@ def split(readings: Readings, holdout: str) -> Split:
     own_latest = (readings.time == last) & (last > first)
     if not own_latest.any():
         raise InputError("a backtest needs components that were inspected at least twice")
-    in_outage = _in_latest_outage(readings, owner)
+    outage, _ = outages(readings)
+    in_outage = outage == outage.max()
     has_earlier = np.bincount(owner, ~in_outage)[owner] > 0
     reread = len(np.unique(owner[in_outage & has_earlier]))
     if holdout == "auto":
@@ -52,15 +51,6 @@ def split(readings: Readings, holdout: str) -> Split:
     held = in_outage if holdout == "outage" else own_latest
     rows = np.flatnonzero(held & has_earlier if holdout == "outage" else held)
     return Split(_kept(readings, owner, ~held), rows, owner[rows], holdout)
-
-
-def _in_latest_outage(readings: Readings, owner: NDArray[np.intp]) -> NDArray[np.bool_]:
-    if readings.date is not None:
-        return readings.date >= readings.date.max() - _OUTAGE_YEARS
-    when = readings.time
-    if readings.age:
-        when = when - per_component("age", readings.age, readings)[owner]
-    return when >= when.max() - 1e-6 * readings.time.max()
 
 
 def _kept(readings: Readings, owner: NDArray[np.intp], rows: NDArray[np.bool_]) -> Readings:

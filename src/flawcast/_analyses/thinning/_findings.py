@@ -1,5 +1,6 @@
 """The findings, figures and assumptions of a thinning analysis."""
 
+import numpy as np
 import pandas as pd
 
 from flawcast import _format
@@ -59,13 +60,19 @@ def _backtest(outcome: Outcome, builder: AnalysisBuilder) -> None:
 
 
 def _forecasts(outcome: Outcome, table: pd.DataFrame, builder: AnalysisBuilder) -> None:
-    """Draws the components that are due, up to ``forecasts`` of them, or else the most urgent."""
-    due = int((table["due"] | table["measured"]).sum())
-    shown = table.index[: min(max(due, 1), outcome.spec.forecasts)]
+    """Draws the components that are due, up to ``forecasts`` of them, or else the most urgent.
+
+    After those measured past their limit, the model and the face values take turns.
+    """
+    named = table[table["due"] | table["measured"]]
+    due, past = len(named), named["measured_past"]
+    turn = named.groupby([past, named["short"]]).cumcount()
+    names = named.index[np.lexsort((named["short"], turn, ~past))] if due else table.index[:1]
+    shown = names[: outcome.spec.forecasts]
     builder.drawings += [forecast(outcome, name) for name in shown]
     if due > len(shown):
         builder.findings.append(
-            f"The figures show the first {len(shown):,} of the {due:,} components that are due; "
+            f"The figures show {len(shown):,} of the {due:,} components that are due; "
             "the study's key forecasts sets how many."
         )
 

@@ -174,7 +174,7 @@ def _assess(
         "family": spec.family,
         **shared,
     }
-    arguments |= {"model": model, **spec.field_options()} if model == "field" else {}
+    arguments |= {"model": model, **spec.field_options()}
     if predicted is None:
         return fc.thinning.fit(readings, **arguments), arguments
     return fc.fac.fit_line(readings, **arguments | {"predicted": predicted}), arguments

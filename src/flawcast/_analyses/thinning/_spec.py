@@ -97,7 +97,7 @@ class Spec(Section):
     probability_limit: Chance = 0.05
     cap: Positive | None = None
     limit_required: bool = True
-    forecasts: Whole = 5
+    forecasts: Whole = 4
     backtest: bool = True
     model: Literal["constant", "field"] = "constant"
     future_sd: NotNegative | None = None
