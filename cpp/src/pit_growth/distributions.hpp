@@ -78,33 +78,53 @@ class CycleGrowth {
     return {exp_unchecked(log_mean), log_mean - 0.5 * sd_ * sd_};
   }
 
-  /// The stop-loss function E max(growth - x, 0) = mean Phi(a) - x Phi(b), for x > 0. Since
-  /// mean phi(a) = x phi(b), both terms share one exponential, times a Mills ratio each.
-  FLAWCAST_INLINE Vec stop_loss(const From& growth, Vec x, Vec log_x) const {
-    const Vec b = (growth.log_median - log_x) * per_sd_, a = b + sd_, zero(0.0);
-    const Vec density = x * exp_unchecked(xsimd::max(-0.5 * b * b, Vec(-150.0)));
-    const Vec over_a = bent(a), over_b = bent(b), both = 1.0 / (over_a * over_b);
-    const Vec tail_a = density * mills(both * over_b), tail_b = density * mills(both * over_a);
-    return xsimd::select(a > zero, growth.mean - tail_a, tail_a) -
-           xsimd::select(b > zero, x - tail_b, tail_b);
+  /// The stop-loss function E max(growth - x, 0) = mean Phi(a) - x Phi(b), at kCount values of x >
+  /// 0. Since mean phi(a) = x phi(b), both terms share one exponential, times a Mills ratio each.
+  /// The values go through each stage together, which hides its latency.
+  template <std::size_t kCount>
+  FLAWCAST_INLINE void stop_loss(const From& growth, const double* x, const double* log_x,
+                                 Vec* out) const {
+    Vec b[kCount], density[kCount], t[2 * kCount], ratio[2 * kCount];
+    for (std::size_t k = 0; k < kCount; ++k) {
+      b[k] = (growth.log_median - log_x[k]) * per_sd_;
+      const Vec over_a = bent(b[k] + sd_), over_b = bent(b[k]), both = 1.0 / (over_a * over_b);
+      t[2 * k] = both * over_b;
+      t[2 * k + 1] = both * over_a;
+    }
+    for (std::size_t k = 0; k < kCount; ++k) {
+      density[k] = x[k] * exp_unchecked(xsimd::max(-0.5 * b[k] * b[k], Vec(-150.0)));
+    }
+    for (Vec& each : ratio) each = Vec(model_.mills.back());
+    for (std::size_t i = kMillsTerms - 1; i-- > 0;) {
+      const Vec coefficient(model_.mills[i]);
+      for (std::size_t k = 0; k < 2 * kCount; ++k)
+        ratio[k] = xsimd::fma(ratio[k], t[k], coefficient);
+    }
+    for (std::size_t k = 0; k < kCount; ++k) {
+      const Vec tail_a = density[k] * t[2 * k] * ratio[2 * k];
+      const Vec tail_b = density[k] * t[2 * k + 1] * ratio[2 * k + 1];
+      out[k] = xsimd::select(b[k] > -sd_, growth.mean - tail_a, tail_a) -
+               xsimd::select(b[k] > Vec(0.0), x[k] - tail_b, tail_b);
+    }
   }
 
   /// The transition matrix, with rows `stride` apart. Growth is shared between the two nearest
   /// nodes, which keeps its mean exact. Nothing is written below the diagonal.
   void transitions(Lanes out, std::size_t stride) const {
-    const double step = model_.step, per_step = 1 / step;
+    const double per_step = 1 / model_.step;
     for (std::size_t i = 0; i < model_.nodes; ++i) {
       const From growth = from(i);
       const Lanes row = out + i * (stride + 1);
       const std::size_t ahead = model_.nodes - 1 - i;
-      Vec loss = growth.mean, reach(1.0);
-      for (std::size_t m = 1; m <= ahead; ++m) {
-        const Vec x(static_cast<double>(m) * step);
-        const Vec next_loss = stop_loss(growth, x, Vec(model_.log_steps[m]));
-        const Vec next_reach = (loss - next_loss) * per_step;
-        row.set(m - 1, xsimd::max(reach - next_reach, Vec(kFloor)));
-        loss = next_loss;
-        reach = next_reach;
+      Vec loss = growth.mean, reach(1.0), losses[kAtOnce];
+      for (std::size_t m = 0; m < ahead; m += kAtOnce) {
+        stop_loss<kAtOnce>(growth, &model_.steps[m], &model_.log_steps[m], losses);
+        for (std::size_t k = 0; k < kAtOnce && m + k < ahead; ++k) {
+          const Vec next_reach = (loss - losses[k]) * per_step;
+          row.set(m + k, xsimd::max(reach - next_reach, Vec(kFloor)));
+          loss = losses[k];
+          reach = next_reach;
+        }
       }
       row.set(ahead, xsimd::max(reach, Vec(kFloor)));
     }
@@ -112,35 +132,28 @@ class CycleGrowth {
 
   /// The chance of ending beyond `depth`, for a pit spread evenly over each node's cell.
   void beyond(double depth, Lanes out) const {
-    const auto loss = [&](const From& growth, double x) {
-      return x > 1e-12 ? stop_loss(growth, Vec(x), log_unchecked(Vec(x))) : growth.mean - x;
-    };
     for (std::size_t i = 0; i < model_.nodes; ++i) {
       const double top = (static_cast<double>(i) + 0.5) * model_.step;
       const double bottom = std::max(top - model_.step, 0.0);
       Vec chance(1.0);
       if (depth > bottom) {
         const From growth = from(i);
-        chance = (loss(growth, depth - top) - loss(growth, depth - bottom)) * (1 / (top - bottom));
+        const double gaps[] = {std::max(depth - top, 1e-30), depth - bottom};
+        const double logs[] = {std::log(gaps[0]), std::log(gaps[1])};
+        Vec losses[2];
+        stop_loss<2>(growth, gaps, logs, losses);
+        if (depth <= top) losses[0] = growth.mean + (top - depth);
+        chance = (losses[0] - losses[1]) * (1 / (top - bottom));
       }
       out.set(i, xsimd::clip(chance, Vec(kFloor), Vec(1.0)));
     }
   }
 
  private:
+  static constexpr std::size_t kAtOnce = kLanes >= 8 ? 4 : 2;
+
   FLAWCAST_INLINE static Vec bent(Vec z) {
     return xsimd::fma(xsimd::min(xsimd::abs(z), Vec(kMillsReach)), Vec(kMillsBend), Vec(1.0));
-  }
-
-  FLAWCAST_INLINE Vec mills(Vec t) const {
-    const Vec square = t * t;
-    const double* c = model_.mills.data();
-    Vec even(c[kMillsTerms - 2]), odd(c[kMillsTerms - 1]);
-    for (std::size_t i = kMillsTerms - 2; i > 0; i -= 2) {
-      even = xsimd::fma(even, square, Vec(c[i - 2]));
-      odd = xsimd::fma(odd, square, Vec(c[i - 1]));
-    }
-    return xsimd::fma(odd, square, even * t);
   }
 
   const Model& model_;

@@ -12,9 +12,12 @@ namespace flawcast::pit_growth {
 /// Sets of parameters, side by side.
 struct Batch {
   double values[kParameters][kMaxLanes];
-  /// The two counts may be given as those of pits that could be listed, which the data fix well
-  /// while the totals lie along ridges. The likelihood then turns them into totals.
-  bool listable_count = false, listable_new_rate = false;
+  /// The two counts may be given as the listings that they are expected to cause, which the data
+  /// fix well while the totals lie along ridges: those at the first outage, and those of new pits
+  /// at all later ones. The likelihood then turns them into totals.
+  bool count_as_listings = false, new_rate_as_listings = false;
+  /// Set by the likelihood: the share of one mean cycle's new pits that the last outage would list.
+  double new_share_listed[kMaxLanes];
 };
 
 /// One thread's memory, which starts on a cache line and grows on first use.

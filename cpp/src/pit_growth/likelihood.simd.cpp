@@ -79,11 +79,13 @@ void add_predictions(const Model& model, const Recursion& recursion, Chunk chunk
 void growth_log_likelihood(const pit_growth::Model& model, pit_growth::Batch& batch,
                            pit_growth::Workspace& work, double* out) {
   for (std::size_t lane = 0; lane < kMaxLanes; lane += kLanes) {
-    const pit_growth_lanes::Recursion recursion(model, model.likelihood, batch, lane, work);
+    pit_growth_lanes::Recursion recursion(model, model.likelihood, batch, lane, work);
     store(out + lane, pit_growth_lanes::record_log_likelihood(model, recursion));
     for (const std::size_t count : {pit_growth::kCount, pit_growth::kNewRate}) {
       store(batch.values[count] + lane, recursion.parameter(count));
     }
+    store(batch.new_share_listed + lane, dot(recursion.new_masses(model.mean_span),
+                                             model.listings.back().first.data(), model.nodes));
   }
 }
 

@@ -23,7 +23,7 @@ double depth_at(const Model& model, std::size_t node) {
 }
 
 /// Interpolates Q(z) exp(z^2 / 2) / t at Chebyshev points of t = 1 / (1 + kMillsBend z), for z up
-/// to kMillsReach. The result is in powers of t, and good to 1e-11.
+/// to kMillsReach. The result is in powers of t, and good to 1e-9.
 std::array<double, kMillsTerms> mills_polynomial() {
   constexpr double kLow = 1 / (1 + kMillsBend * kMillsReach), kPi = 3.141592653589793;
   std::array<double, kMillsTerms> t{}, c{};
@@ -51,9 +51,11 @@ void lay_grid(Model& model, double step) {
   model.padded = block_count(model.nodes, 4) * 4;
   for (std::size_t j = 0; j < model.nodes; ++j) {
     const double depth = depth_at(model, j);
-    model.log_steps.push_back(j ? std::log(depth) : 0);
     model.log_edges.push_back(std::log(depth + model.step / 2));
     model.log_sizes.push_back(std::log((depth + 0.05) / 0.25));
+  }
+  for (std::size_t j = 1; j <= model.padded; ++j) {
+    model.log_steps.push_back(std::log(model.steps.emplace_back(depth_at(model, j))));
   }
   model.mills = mills_polynomial();
 }

@@ -55,7 +55,7 @@ struct Listing {
   std::vector<double> mean, square;  ///< Of a known pit's reading, times `known`.
 };
 
-inline constexpr std::size_t kMillsTerms = 14;
+inline constexpr std::size_t kMillsTerms = 12;
 inline constexpr double kMillsReach = 20, kMillsBend = 0.25;
 
 struct Model {
@@ -69,8 +69,8 @@ struct Model {
   std::vector<double> spans;   ///< The distinct lengths of cycles.
   std::vector<Index> span_of;  ///< For each cycle.
   double mean_span = 0;
-  std::vector<double> log_steps;  ///< Log of j steps.
-  std::vector<double> log_edges;  ///< Log of the top of each node's cell.
+  std::vector<double> steps, log_steps;  ///< One step, two steps and so on, and their logs.
+  std::vector<double> log_edges;         ///< Log of the top of each node's cell.
   std::vector<double> log_sizes;  ///< Log of (depth + 0.05) / 0.25, whose power scales growth.
   /// A polynomial for the normal tail over its density: see `stop_loss`.
   std::array<double, kMillsTerms> mills{};

@@ -1,23 +1,28 @@
-// The posterior as the sampler sees it. A point holds the free parameters, each in sds of its prior
-// from the prior's mean, so the prior is a standard normal. Fixed parameters stay zero.
+// The posterior in the sampler's coordinates, which make it as near to a normal as they can.
 #pragma once
 
 #include "pit_growth/kernels.hpp"
 
 namespace flawcast::pit_growth {
 
+/// A coordinate for each free parameter, and then zeros. One unit is about one sd of the prior.
 using Point = std::array<double, kParameters>;
-using Matrix = std::array<Point, kParameters>;
-
-/// The lower Cholesky factor of a matrix's first `size` rows and columns, if it has one.
-bool cholesky(const Matrix& matrix, std::size_t size, Matrix& lower);
-/// Solves lower x = right.
-Point solve_lower(const Matrix& lower, std::size_t size, const Point& right);
 
 struct Evaluated {
   Point point{};
   double log_posterior = 0;
   Parameters parameters{};
+};
+
+/// A normal factor in one coordinate. Evenly spaced windows add up to a constant, so they cut the
+/// posterior into parts, each of which is nearer to a normal than the whole.
+struct Window {
+  std::size_t coordinate = 0;
+  double centre = 0, precision = 0;
+
+  double log_factor(const Point& point) const {
+    return -precision * (point[coordinate] - centre) * (point[coordinate] - centre) / 2;
+  }
 };
 
 class Posterior {
@@ -27,22 +32,20 @@ class Posterior {
   std::size_t size() const { return free_.size(); }
   /// Sets the log posterior and the parameters of each point.
   void evaluate(Span<Evaluated> points, Workspace& work, Job& job) const;
-  /// Points from which to look for modes. They differ in what they make of a first listing.
-  std::vector<Point> starts() const;
+  /// Windows on the share of first listings that is due to new pits, from none to all. If the rate
+  /// of new pits is fixed there is one, which is flat.
+  std::vector<Window> windows() const;
+  /// A point in a window from which to look for its mode.
+  Point start(const Window& window) const;
 
  private:
+  bool is_free(std::size_t parameter) const;
+  double place(const Point& point, Batch& batch, std::size_t lane) const;
+
   const Model& model_;
   Parameters fixed_;
   std::vector<std::size_t> free_;
+  double later_listings_ = 1;
 };
-
-struct Mode {
-  Point point{};
-  Matrix covariance{};
-  double log_mass = 0;  ///< By Laplace's approximation.
-};
-
-/// Climbs from `start` by a damped Newton method.
-Mode find_mode(const Posterior& posterior, const Point& start, Job& job);
 
 }  // namespace flawcast::pit_growth

@@ -7,11 +7,12 @@
 namespace flawcast::pit_growth {
 namespace {
 
-constexpr double kFreedom = 9;  ///< The degrees of freedom of each t.
+constexpr std::size_t kFreedom = 7;  ///< The degrees of freedom of each t.
 constexpr double kPointsPerComponent = 150;
-constexpr double kInertia = 8;  ///< A component's last fit counts as this many points.
+constexpr double kInertia = 20;  ///< A component's last fit counts as this many points.
 constexpr double kLeastShare = 0.03;
-constexpr double kWidening = 1.1;  ///< A proposal that is too narrow costs more than one too wide.
+constexpr double kWidening = 1.15;  ///< A proposal that is too narrow costs more than one too wide.
+constexpr double kLeastLogMass = -9;
 
 double chi_square(double freedom, Random& random) {
   return 2 * pitting::GammaVariate(freedom / 2)(random);
@@ -30,16 +31,26 @@ std::size_t choose(std::size_t count, Random& random, Share share) {
 Proposal::Proposal(std::vector<Mode> modes, std::size_t size) : size_(size) {
   std::stable_sort(modes.begin(), modes.end(),
                    [](const Mode& a, const Mode& b) { return a.log_mass > b.log_mass; });
+  double total = 0;
   for (const Mode& mode : modes) {
+    const double log_mass = mode.log_mass - modes[0].log_mass;
     if (!components_.empty() &&
-        (mode.log_mass < modes[0].log_mass - 10 || membership(mode.point).distance[0] < 1)) {
+        (log_mass < kLeastLogMass || membership(mode.point).distance[0] < 0.2)) {
       continue;
     }
     Component& component = components_.emplace_back();
     component.centre = mode.point;
-    set_scale(component, mode.covariance);
-    for (Component& each : components_) each.share = 1 / static_cast<double>(components_.size());
+    total += component.share = std::exp(log_mass / 3);  // the approximate masses are rough
+    Matrix scale = mode.covariance;
+    for (std::size_t i = 0; i < size; ++i) {
+      component.scale[i][i] = component.lower[i][i] = 1;
+      for (double& entry : scale[i]) entry *= kWidening;
+    }
+    set_scale(component, scale);
+    tabulate();
   }
+  for (Component& component : components_) component.share /= total;
+  tabulate();
 }
 
 void Proposal::set_scale(Component& component, const Matrix& scale) const {
@@ -47,38 +58,48 @@ void Proposal::set_scale(Component& component, const Matrix& scale) const {
   if (!cholesky(scale, size_, lower)) return;  // rounding spoiled it, so the last one stays
   component.scale = scale;
   component.lower = lower;
-  component.log_norm = 0;
-  for (std::size_t i = 0; i < size_; ++i) {
-    Point unit{};
-    unit[i] = 1;
-    component.whitening[i] = solve_lower(lower, size_, unit);
-    component.log_norm -= std::log(lower[i][i]);
+}
+
+void Proposal::tabulate() {
+  for (std::size_t k = 0; k < components_.size(); ++k) {
+    const Component& component = components_[k];
+    const Point centre = solve_lower(component.lower, size_, component.centre);
+    heights_[k] = component.share;
+    for (std::size_t j = 0; j < size_; ++j) {
+      Point unit{};
+      unit[j] = 1;
+      const Point column = solve_lower(component.lower, size_, unit);
+      for (std::size_t i = j; i < size_; ++i) whitening_[i][j][k] = column[i];
+      white_centres_[j][k] = centre[j];
+      heights_[k] /= component.lower[j][j];
+    }
   }
 }
 
 Proposal::Membership Proposal::membership(const Point& point) const {
-  Membership found{};
-  double total = 1e-300;
-  for (std::size_t k = 0; k < components_.size(); ++k) {
-    const Component& component = components_[k];
-    Point white{};
-    for (std::size_t i = 0; i < kParameters; ++i) {
-      const double offset = point[i] - component.centre[i];
-      for (std::size_t j = i; j < kParameters; ++j) white[j] += offset * component.whitening[i][j];
+  Each distance{}, factor, chance = heights_;
+  for (std::size_t i = 0; i < size_; ++i) {
+    Each white = white_centres_[i];
+    for (std::size_t j = 0; j <= i; ++j) {
+      for (std::size_t k = 0; k < kMostComponents; ++k) white[k] -= point[j] * whitening_[i][j][k];
     }
-    for (const double z : white) found.distance[k] += z * z;
-    const double power = -(kFreedom + static_cast<double>(size_)) / 2;
-    found.chance[k] =
-        component.share *
-        std::exp(component.log_norm + power * std::log(1 + found.distance[k] / kFreedom));
-    total += found.chance[k];
+    for (std::size_t k = 0; k < kMostComponents; ++k) distance[k] += white[k] * white[k];
   }
-  for (double& chance : found.chance) chance /= total;
-  found.log_density = std::log(total);
-  return found;
+  for (std::size_t k = 0; k < kMostComponents; ++k) factor[k] = kFreedom / (kFreedom + distance[k]);
+  for (std::size_t n = 0; n < (kFreedom + size_) / 2; ++n) {
+    for (std::size_t k = 0; k < kMostComponents; ++k) chance[k] *= factor[k];
+  }
+  double total = 1e-300;
+  for (std::size_t k = 0; k < kMostComponents; ++k) {
+    total += (kFreedom + size_) % 2 ? chance[k] *= std::sqrt(factor[k]) : chance[k];
+  }
+  for (double& each : chance) each *= 1 / total;
+  return {chance, distance, total};
 }
 
-double Proposal::log_density(const Point& point) const { return membership(point).log_density; }
+double Proposal::log_density(const Point& point) const {
+  return std::log(membership(point).density);
+}
 
 Point Proposal::displaced(Point from, const Component& component, double size,
                           Random& random) const {
@@ -118,7 +139,6 @@ void Proposal::fit(const std::vector<Weighted>& sample) {
   for (int added = 0; added < 2 && components_.size() < kMostComponents; ++added) {
     if (total < kPointsPerComponent * static_cast<double>(components_.size())) break;
     split_widest();
-    improve(sample);
   }
   improve(sample);
 }
@@ -153,6 +173,7 @@ void Proposal::split_widest() {
     twin.centre[i] -= 0.7 * std::sqrt(variance) * axis[i];
   }
   components_.push_back(twin);
+  tabulate();
 }
 
 void Proposal::improve(const std::vector<Weighted>& sample) {
@@ -162,14 +183,15 @@ void Proposal::improve(const std::vector<Weighted>& sample) {
     Matrix second{};
   };
   std::vector<Sums> sums(components_.size());
-  double total = 0;
+  double total = 1e-300;
   for (const Weighted& each : sample) {
     const Membership own = membership(each.point);
-    total += each.weight;
     for (std::size_t k = 0; k < sums.size(); ++k) {
       const double weight = each.weight * own.chance[k];
       const double pull =
           weight * (kFreedom + static_cast<double>(size_)) / (kFreedom + own.distance[k]);
+      if (own.chance[k] < 0.01) continue;
+      total += weight;
       sums[k].points += weight;
       sums[k].pull += pull;
       Point offset;
@@ -197,6 +219,7 @@ void Proposal::improve(const std::vector<Weighted>& sample) {
     component.share =
         kLeastShare + (1 - kLeastShare * static_cast<double>(sums.size())) * own.points / total;
   }
+  tabulate();
 }
 
 }  // namespace flawcast::pit_growth

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/random.hpp"
-#include "pit_growth/posterior.hpp"
+#include "pit_growth/mode.hpp"
 
 namespace flawcast::pit_growth {
 
@@ -28,19 +28,22 @@ class Proposal {
   void fit(const std::vector<Weighted>& sample);
 
  private:
-  static constexpr std::size_t kMostComponents = 6;
+  static constexpr std::size_t kMostComponents = 8;
+
+  using Each = std::array<double, kMostComponents>;
 
   struct Component {
-    double share = 0, log_norm = 0;
+    double share = 0;
     Point centre{};
-    Matrix scale{}, lower{}, whitening{};
+    Matrix scale{}, lower{};
   };
   /// How a point lies to each component.
   struct Membership {
-    std::array<double, kMostComponents> chance, distance;
-    double log_density;
+    Each chance, distance;
+    double density;
   };
 
+  void tabulate();
   void set_scale(Component& component, const Matrix& scale) const;
   Membership membership(const Point& point) const;
   Point displaced(Point from, const Component& component, double size, Random& random) const;
@@ -49,6 +52,10 @@ class Proposal {
 
   std::size_t size_;
   std::vector<Component> components_;
+  /// The components side by side, for `membership`.
+  std::array<std::array<Each, kParameters>, kParameters> whitening_{};
+  std::array<Each, kParameters> white_centres_{};
+  Each heights_{};
 };
 
 }  // namespace flawcast::pit_growth

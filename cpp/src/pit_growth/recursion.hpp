@@ -14,11 +14,13 @@ class Recursion {
       : model_(model), plan_(plan), stride_(model.padded + 1) {
     const std::size_t matrices = model.spans.size() * model.padded;
     const std::size_t slots = plan.forward_slots + plan.backward.needed.size();
-    matrices_ = {work.reserve(((matrices + slots + kStates + 2) * stride_ + spare) * kLanes)};
+    const std::size_t others = kStates + model.outages + 2;
+    matrices_ = {work.reserve(((matrices + slots + others) * stride_ + spare) * kLanes)};
     forward_ = matrices_ + matrices * stride_;
     backward_ = forward_ + plan.forward_slots * stride_;
     inputs_ = forward_ + slots * stride_;
-    missed_ = inputs_ + kStates * stride_;
+    young_ = inputs_ + kStates * stride_;
+    missed_ = young_ + model.outages * stride_;
     masses_ = missed_ + stride_;
     for (std::size_t p = 0; p < kParameters; ++p) theta_[p] = load(batch.values[p] + lane);
     for (std::size_t s = 0; s < model.spans.size(); ++s) {
@@ -30,6 +32,15 @@ class Recursion {
   Vec parameter(std::size_t which) const { return theta_[which]; }
   CycleGrowth growth(double run) const {
     return {model_, theta_[kRate] * run, theta_[kVariation], theta_[kExponent]};
+  }
+
+  /// The depths of a cycle's new pits at its end. They last until the next call.
+  Lanes new_masses(double span) {
+    if (span != masses_span_) {
+      weibull_masses(model_, theta_[kNewScale] * span, theta_[kNewShape], masses_);
+    }
+    masses_span_ = span;
+    return masses_;
   }
 
   /// The expected number of first listings, over all outages.
@@ -58,35 +69,54 @@ class Recursion {
   }
 
   /// The never-listed pits: before each outage in the first forward slots, and after the last.
+  /// They are linear in the two counts, so old and new pits are followed apart and then added.
   void follow_unlisted(const Batch& batch) {
-    const std::size_t nodes = model_.nodes;
-    if (batch.listable_new_rate) {
-      weibull_masses(model_, theta_[kNewScale] * model_.mean_span, theta_[kNewShape], masses_);
-      theta_[kNewRate] /= dot(masses_, model_.listings.back().first.data(), nodes) + 0.01;
+    const std::size_t nodes = model_.nodes, outages = model_.outages;
+    const Lanes old = forward_, young = young_;
+    weibull_masses(model_, theta_[kScale], theta_[kShape], old);
+    const Vec old_first = dot(old, model_.listings[0].first.data(), nodes);
+    Vec old_listed = old_first, young_listed(0.0);
+    for (std::size_t j = 0; j < nodes; ++j) young.set(j, Vec(0.0));
+    for (std::size_t k = 1; k < outages; ++k) {
+      grow_unlisted(k - 1, old + (k - 1) * stride_, young + (k - 1) * stride_);
+      old_listed += dot(old + k * stride_, model_.listings[k].first.data(), nodes);
+      young_listed += dot(young + k * stride_, model_.listings[k].first.data(), nodes);
     }
-    weibull_masses(model_, theta_[kScale], theta_[kShape], masses_);
-    if (batch.listable_count) {
-      theta_[kCount] /= dot(masses_, model_.listings[0].first.data(), nodes) + 1e-4;
+    if (batch.count_as_listings) theta_[kCount] /= old_first + 1e-4;
+    if (batch.new_rate_as_listings) theta_[kNewRate] /= young_listed + 1e-4;
+    expected_listings_ = theta_[kCount] * old_listed + theta_[kNewRate] * young_listed;
+    for (std::size_t k = 0; k < outages; ++k) {
+      for (std::size_t j = k * stride_; j < k * stride_ + nodes; ++j) {
+        forward_.set(j, xsimd::fma(old[j], theta_[kCount], young[j] * theta_[kNewRate]));
+      }
     }
-    for (std::size_t j = 0; j < nodes; ++j) forward_.set(j, masses_[j] * theta_[kCount]);
-    expected_listings_ = Vec(0.0);
-    for (Index k = 0; k < model_.outages; ++k) {
-      if (k) grow_unlisted(k - 1, forward(k));
-      const double* listed = model_.listings[k].first.data();
-      expected_listings_ += dot(forward(k), listed, nodes);
-      for (std::size_t j = 0; j < nodes; ++j) missed_.set(j, forward(k)[j] * (1 - listed[j]));
-    }
+    const Lanes last = forward_ + (outages - 1) * stride_;
+    const double* listed = model_.listings.back().first.data();
+    for (std::size_t j = 0; j < nodes; ++j) missed_.set(j, last[j] * (1 - listed[j]));
   }
 
-  void grow_unlisted(std::size_t cycle, Lanes out) const {
+  /// From just before one outage to just before the next, whose slots follow.
+  void grow_unlisted(std::size_t cycle, Lanes old, Lanes young) {
+    const std::size_t nodes = model_.nodes;
     const double span = model_.spans[model_.span_of[cycle]];
-    weibull_masses(model_, theta_[kNewScale] * span, theta_[kNewShape], masses_);
-    const Vec arrivals = theta_[kNewRate] * span;
-    for (std::size_t j = 0; j < model_.nodes; ++j) out.set(j, masses_[j] * arrivals);
-    for (std::size_t i = 0; i < model_.nodes; ++i) {
-      const Lanes row = matrix(cycle) + i * stride_;
-      const Vec here = missed_[i];
-      for (std::size_t j = i; j < model_.nodes; ++j) out.set(j, xsimd::fma(here, row[j], out[j]));
+    const double* listed = model_.listings[cycle].first.data();
+    const Lanes masses = new_masses(span), entries = matrix(cycle), inputs = inputs_;
+    for (std::size_t i = 0; i < nodes; ++i) {
+      inputs.set(2 * i, old[i] * (1 - listed[i]));
+      inputs.set(2 * i + 1, young[i] * (1 - listed[i]));
+    }
+    for (std::size_t j = 0; j < nodes; j += 2) {  // the padding allows for the second column
+      Vec sums[2][2] = {{Vec(0.0), Vec(0.0)}, {masses[j] * span, masses[j + 1] * span}};
+      for (std::size_t i = 0; i < std::min(j + 2, nodes); ++i) {
+        for (std::size_t t = 0; t < 2; ++t) {
+          sums[0][t] = xsimd::fma(inputs[2 * i], entries[i * stride_ + j + t], sums[0][t]);
+          sums[1][t] = xsimd::fma(inputs[2 * i + 1], entries[i * stride_ + j + t], sums[1][t]);
+        }
+      }
+      for (std::size_t t = 0; t < 2; ++t) {
+        old.set(stride_ + j + t, sums[0][t]);
+        young.set(stride_ + j + t, sums[1][t]);
+      }
     }
   }
 
@@ -153,7 +183,8 @@ class Recursion {
   const Model& model_;
   const Plan& plan_;
   const std::size_t stride_;
-  Lanes matrices_, forward_, backward_, inputs_, missed_, masses_;
+  Lanes matrices_, forward_, backward_, inputs_, young_, missed_, masses_;
+  double masses_span_ = -1;
   Vec theta_[kParameters], expected_listings_;
 };
 

@@ -12,7 +12,7 @@ namespace {
 constexpr std::size_t kRoundTasks = 8, kPointsPerTask = 64;
 constexpr std::size_t kMostRounds = 16;
 constexpr double kEnoughPoints = 700;  ///< The effective size of the warm-up's sample.
-constexpr std::size_t kBurnIn = 96;
+constexpr std::size_t kBurnIn = 48;
 constexpr std::uint64_t kWarmUpStreams = std::uint64_t{1} << 32;
 
 /// The same control, whose progress stays at zero.
@@ -24,11 +24,19 @@ Control without_progress(Control& outer) {
   return {outer.threads, poll, &outer};
 }
 
+/// Finds each window's mode from that of the one before, working inwards from both ends.
 Proposal from_modes(const Posterior& posterior, const Control& control) {
-  const std::vector<Point> starts = posterior.starts();
-  std::vector<Mode> modes(starts.size());
-  pitting::run_tasks(starts.size(), control, [&](std::size_t task, Job& job) {
-    modes[task] = find_mode(posterior, starts[task], job);
+  const std::vector<Window> windows = posterior.windows();
+  const std::size_t count = windows.size();
+  std::vector<Mode> modes(count);
+  pitting::run_tasks(2, control, [&](std::size_t end, Job& job) {
+    Workspace work;
+    Point point = posterior.start(end ? windows.back() : windows.front());
+    for (std::size_t i = 0; i < (count + end) / 2; ++i) {
+      const std::size_t at = end ? count - 1 - i : i;
+      modes[at] = find_mode(posterior, windows[at], point, work, job);
+      point = modes[at].point;
+    }
   });
   return {modes, posterior.size()};
 }
@@ -61,8 +69,8 @@ class WarmUp {
   }
 
   const Proposal& proposal() const { return proposal_; }
-  /// The effective share of the last round's draws.
-  double efficiency() const { return efficiency_; }
+  /// Steps between the draws that are kept. The worse the proposal fits, the more it takes.
+  std::size_t thinning() const { return efficiency_ > 0.6 ? 1 : efficiency_ > 0.12 ? 2 : 4; }
 
  private:
   /// Each part has its own stream, so it does not matter which thread's workspace it gets.
@@ -106,7 +114,8 @@ class WarmUp {
   Proposal proposal_;
   std::vector<Workspace> workspaces_;
   std::vector<Weighted> sample_;
-  double effective_ = 0, efficiency_ = 0;
+  double effective_ = 0;   ///< The effective size of all rounds together.
+  double efficiency_ = 0;  ///< The effective share of the last round.
 };
 
 /// Fills one chain's draws, and returns the share of its proposals that was accepted. The first of
@@ -122,7 +131,7 @@ double run_chain(const Posterior& posterior, const Proposal& proposal, std::size
   double log_weight = -std::numeric_limits<double>::infinity(), accepted = 0;
   for (std::size_t step = 0; step < steps; ++step) {
     if (step % kMaxLanes == 0) {
-      batch[0].point = proposal.step(state.point, 0.2 + 0.5 * random.uniform(), random);
+      batch[0].point = proposal.step(state.point, 0.15 + 0.4 * random.uniform(), random);
       for (std::size_t i = 1; i < kMaxLanes; ++i) batch[i].point = proposal.draw(random);
       posterior.evaluate(batch, work, job);
       pitting::checkpoint(job, static_cast<double>(kMaxLanes) / static_cast<double>(steps));
@@ -160,8 +169,7 @@ Status sample(const Model& model, const Sampling& sampling, Span<double> draws, 
     Control outer = control;
     const Control quiet = without_progress(outer);
     const WarmUp warm_up(posterior, sampling, quiet);
-    const auto thinning = sampling.effort * static_cast<std::size_t>(
-                                                std::min(std::ceil(1 / warm_up.efficiency()), 6.0));
+    const std::size_t thinning = sampling.effort * warm_up.thinning();
     std::vector<double> accepted(sampling.chains);
     pitting::run_tasks(sampling.chains, control, [&](std::size_t chain, Job& job) {
       accepted[chain] =

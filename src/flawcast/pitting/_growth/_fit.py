@@ -23,7 +23,7 @@ LEAST_SD = 0.005
 """Of the sizing error in true depth. The grid of depths would be too fine for a smaller one."""
 _WIDEST_STEP = 0.025
 _MOST_FALL = 5.0  # in sds of the difference between two readings
-_EFFORTS = (1, 3, 8)
+_EFFORTS = (1, 2, 5)
 _FORECAST_WORK = 1_000_000  # histories x draws; the more pits, the less the draws differ
 
 
