@@ -2,6 +2,7 @@
 #include "pitting/failure.hpp"
 #include "pitting/importance.hpp"
 #include "pitting/marginal.hpp"
+#include "pitting/predictive.hpp"
 #include "pitting/tails.hpp"
 #include "pod_curve.hpp"
 
@@ -53,7 +54,8 @@ struct HeldFamilies {
     for (const py::handle each : quadratures) {
       const HeldPopulations populations(each);
       const Doubles weight(each.attr("weight")), mean_count(each.attr("mean_count"));
-      if (weight.size() != populations.size || mean_count.size() != populations.size) {
+      if (weight.size() == 0 || weight.size() != populations.size ||
+          mean_count.size() != populations.size) {
         check(invalid("there must be a weight and a mean count for each population"));
       }
       arrays.insert(arrays.end(), {populations.parameters, weight, mean_count});
@@ -83,6 +85,12 @@ py::tuple tally(const py::handle& from) {
   });
   const auto size = static_cast<py::ssize_t>(distinct);
   return py::make_tuple(Doubles(size, values.data()), Doubles(size, counts.data()));
+}
+
+/// The POD of a pit right through the wall, and of one a hundred walls deep.
+py::tuple detection_at_wall(const py::handle& from) {
+  const PodCurve held(from.attr("pod"));
+  return py::make_tuple(pod::probability(held.curve, 1), pod::probability(held.curve, 100));
 }
 
 py::tuple sample(const py::handle& from, const Doubles& hyper, int method, std::size_t warmup,
@@ -131,7 +139,9 @@ py::list integrate(const py::handle& from, const Doubles& hyper, int family, std
   for (const pitting::Quadrature& q : quadratures) {
     const std::size_t rows = pitting::parameter_count(q.family);
     Doubles typical({rows + 1, typical_count});
-    pitting::typical_draws(q, writable(typical));
+    const Span<double> out = writable(typical);
+    pitting::typical_draws(q.view(), out.subspan(0, rows * typical_count),
+                           out.subspan(rows * typical_count, typical_count));
     found.append(py::make_tuple(static_cast<int>(q.family), array_of(q.parameters, rows),
                                 array_of(q.weight), array_of(q.mean_count), q.count_shape,
                                 q.refinement, q.share, array_of(q.neighbours), typical, q.error,
@@ -183,16 +193,28 @@ void true_depths(const py::handle& from, int refinement, const py::handle& given
   });
 }
 
-py::tuple leak(const py::handle& from, const py::handle& quadratures, bool inspected, int threads) {
+py::tuple leak(const py::handle& from, const py::handle& quadratures, bool inspected, double depth,
+               int threads) {
   const Held held(from);
   const HeldFamilies posterior(quadratures);
   pitting::Leak found;
   run(threads, py::none(), [&](const Control& control) {
     return pitting::guarded([&] {
-      found = leak_of(inspected, pitting::Model(held.inspection), posterior.families, control);
+      found =
+          leak_of(inspected, depth, pitting::Model(held.inspection), posterior.families, control);
     });
   });
   return py::make_tuple(found.probability, found.low, found.high);
+}
+
+py::tuple predictive(const py::handle& from, const py::handle& quadratures) {
+  const Held held(from);
+  const HeldFamilies posterior(quadratures);
+  pitting::Predictive found;
+  run(1, py::none(), [&](const Control& control) {
+    return pitting::predictive(held.inspection, posterior.families, found, control);
+  });
+  return py::make_tuple(found.deep_tail, found.shallow_end, found.shape);
 }
 
 /// Calls `body(distribution)`. `source` is an inspection, its quadratures, a quantity and threads;
@@ -265,6 +287,7 @@ const Submodule pitting_module("pitting", [](py::module_& m) {
   m.attr("LEAST_EFFECTIVE_SIZE") = pitting::kLeastEffectiveSize;
   m.attr("PLAUSIBLE_SHARE") = pitting::kPlausibleShare;
   m.def("tally", &tally);
+  m.def("detection_at_wall", &detection_at_wall);
   m.def("sample", &sample);
   m.def("listed_shares", &listed_shares);
   m.def("beyond", &beyond);
@@ -272,6 +295,7 @@ const Submodule pitting_module("pitting", [](py::module_& m) {
   m.def("sample_family", &sample_family);
   m.def("integrate", &integrate);
   m.def("shares_above", &shares_above);
+  m.def("predictive", &predictive);
   m.def("leak", &leak);
   m.def("depth_values", &depth_values);
   m.def("depth_quantiles", &depth_quantiles);

@@ -34,8 +34,8 @@ Status assess(const Inspection& inspection, const Prior& prior, Family family, s
     };
     fill(Quantity::deepest_inspected, out.deepest_inspected);
     fill(Quantity::deepest_like, out.deepest_like);
-    out.leak_inspected = leak_of(true, model, families, quiet);
-    out.leak_like = leak_of(false, model, families, quiet);
+    out.leak_inspected = leak_of(true, 1, model, families, quiet);
+    out.leak_like = leak_of(false, 1, model, families, quiet);
   });
 }
 

@@ -32,7 +32,7 @@ struct WeibullLanes {
 class DepthLanes {
  public:
   /// Lanes past the last population repeat the one at `first`.
-  DepthLanes(const pitting::Populations& populations, std::size_t first)
+  FLAWCAST_INLINE DepthLanes(const pitting::Populations& populations, std::size_t first)
       : family(populations.family) {
     for (std::size_t k = 0; k < pitting::kMostParameters; ++k) {
       const double* row = populations.parameters[k];
@@ -46,7 +46,7 @@ class DepthLanes {
   Vec log_median() const { return p_[0]; }
   Vec log_sd() const { return p_[1]; }
 
-  PitTails tails(Vec at) const {
+  FLAWCAST_INLINE PitTails tails(Vec at) const {
     if (family == pitting::Family::lognormal) {
       const Vec z = (at - log_median()) / log_sd(), far = probit_link(-xsimd::abs(z));
       const Mask deep = z > Vec(0.0);

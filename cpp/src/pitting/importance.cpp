@@ -17,7 +17,7 @@
 namespace flawcast::pitting {
 namespace {
 
-constexpr std::size_t kTaskPoints = 512, kKeptPoints = 4096;
+constexpr std::size_t kTaskPoints = 512, kKeptPoints = 2048;
 constexpr double kLeastPower = 1e-12;
 
 /// How hard the sampler works on a family.
@@ -182,15 +182,16 @@ void Sampler::adapt() {
   }
 }
 
-/// Refines the rule over depth until a finer one agrees, at the points of most weight in 32 runs.
+/// Refines the rule over depth until a finer one agrees on average over the posterior, for which
+/// the point of most weight in each of 32 runs stands.
 void Sampler::refine(const Proposed& batch) {
   constexpr std::size_t kProbeCount = 32;
   const std::size_t run = effort.points / kProbeCount;
   Doubles probes(parameter_count(family_) * kProbeCount);
-  std::array<bool, kProbeCount> matters{};
+  std::array<double, kProbeCount> masses{};
   for (std::size_t j = 0; j < kProbeCount; ++j) {
     const double* best = std::max_element(&batch.weights[j * run], &batch.weights[j * run] + run);
-    matters[j] = *best > 1e-6;
+    masses[j] = *best;
     for (std::size_t k = 0; k < parameter_count(family_); ++k) {
       probes[k * kProbeCount + j] =
           batch.parameters[k * effort.points + static_cast<std::size_t>(best - &batch.weights[0])];
@@ -204,10 +205,11 @@ void Sampler::refine(const Proposed& batch) {
     finer->evaluate(populations, there[0], there[1]);
     error = 0;
     for (std::size_t j = 0; j < kProbeCount; ++j) {
-      if (!matters[j]) continue;
-      error =
-          std::max({error, std::abs(here[0][j] - there[0][j]), std::abs(here[1][j] - there[1][j])});
+      if (masses[j] < 1e-6) continue;
+      error += masses[j] *
+               std::max(std::abs(here[0][j] - there[0][j]), std::abs(here[1][j] - there[1][j]));
     }
+    error /= std::accumulate(masses.begin(), masses.end(), 0.0);
     if (error <= kTolerance || finer->refinement == kMostRefinement) return;
     likelihood = std::move(finer);
   }

@@ -83,8 +83,10 @@ Tally count_by_sorting(const Inspection& in) {
   std::vector<std::pair<double, double>> pairs;
   pairs.reserve(in.readings.size());
   each_reading(in, [&](double step, double count) { pairs.emplace_back(step * unit, count); });
-  std::sort(pairs.begin(), pairs.end());
+  if (!std::is_sorted(pairs.begin(), pairs.end())) std::sort(pairs.begin(), pairs.end());
   Tally tally;
+  tally.values.reserve(pairs.size());
+  tally.counts.reserve(pairs.size());
   for (const auto& [value, count] : pairs) {
     if (tally.values.empty() || value != tally.values.back()) {
       tally.values.push_back(value);

@@ -42,18 +42,18 @@ Status integrate(const Inspection& inspection, const Prior& prior, Family family
   });
 }
 
-void typical_draws(const Quadrature& quadrature, Span<double> out) {
-  const Populations all = quadrature.view().populations;
-  const std::size_t count = parameter_count(all.family), draws = out.size() / (count + 1);
-  const GammaVariate scaled_lambda(quadrature.count_shape);
+void typical_draws(const Weighted& posterior, Span<double> parameters, Span<double> lambda) {
+  const Populations& all = posterior.populations;
+  const std::size_t count = parameter_count(all.family), draws = parameters.size() / count;
+  const GammaVariate scaled_lambda(posterior.count_shape);
   Random random(0, 0);
-  double reached = quadrature.weight[0];
+  double reached = posterior.weight[0];
   for (std::size_t j = 0, i = 0; j < draws; ++j) {
     const double wanted = (static_cast<double>(j) + 0.5) / static_cast<double>(draws);
-    while (reached < wanted && i + 1 < all.size) reached += quadrature.weight[++i];
-    for (std::size_t k = 0; k < count; ++k) out[k * draws + j] = all.parameters[k][i];
-    out[count * draws + j] =
-        scaled_lambda(random) / quadrature.count_shape * quadrature.mean_count[i];
+    while (reached < wanted && i + 1 < all.size) reached += posterior.weight[++i];
+    for (std::size_t k = 0; k < count; ++k) parameters[k * draws + j] = all.parameters[k][i];
+    if (lambda.empty()) continue;
+    lambda[j] = scaled_lambda(random) / posterior.count_shape * posterior.mean_count[i];
   }
 }
 

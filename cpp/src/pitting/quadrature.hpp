@@ -17,7 +17,7 @@ struct Quadrature {
   std::vector<std::int32_t> neighbours;
   double count_shape = 0, share = 1, log_evidence = 0;
   int refinement = 0;
-  double error = 0;  ///< The largest error seen in the log posterior, against a finer rule.
+  double error = 0;                   ///< In the log posterior, against a finer rule.
   double effective_size = kInfinity;  ///< Of an importance sample.
 
   Weighted view() const {
@@ -33,7 +33,8 @@ Quadrature weibull_lattice(const Model& model, const Prior& prior, Job& job);
 Status integrate(const Inspection& inspection, const Prior& prior, Family family,
                  std::uint64_t seed, std::vector<Quadrature>& out, const Control& control = {});
 
-/// Writes evenly weighted, stratified draws, shaped (parameters and then lambda, draws).
-void typical_draws(const Quadrature& quadrature, Span<double> out);
+/// Writes evenly weighted, stratified draws of the parameters, shaped (parameters, draws), and of
+/// lambda unless its buffer is empty.
+void typical_draws(const Weighted& posterior, Span<double> parameters, Span<double> lambda);
 
 }  // namespace flawcast::pitting

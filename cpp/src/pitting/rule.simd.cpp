@@ -24,6 +24,26 @@ void scatter(double* to, std::size_t stride, Vec x, std::size_t count) {
   for (std::size_t i = 0; i < std::min(count, kLanes); ++i) to[i * stride] = lanes[i];
 }
 
+/// Sums a row's terms from the deepest down, and stores the sum on passing each split. `add(i,
+/// sum)` adds a term. Two sums run side by side.
+template <class Add>
+FLAWCAST_INLINE Vec tail_sums(const Row row, Span<const std::size_t> splits, double* out, Add add) {
+  Vec even(0.0), odd(0.0);
+  std::size_t left = row.count;
+  const auto down_to = [&](std::size_t end) {
+    for (; left >= end + 2; left -= 2) {
+      even = add(left - 1, even);
+      odd = add(left - 2, odd);
+    }
+    if (left > end) even = add(--left, even);
+    return even + odd;
+  };
+  for (std::size_t k = splits.size(); k-- > 0;) {
+    store(out + kLanes * k, down_to(std::max(splits[k], row.first) - row.first));
+  }
+  return down_to(0);
+}
+
 /// The mass that a vector of populations puts on each node, per unit of the node's width.
 class Masses {
  public:
@@ -34,10 +54,10 @@ class Masses {
         masses_(scratch),
         terms_(scratch + kLanes * (last_ + 1)) {
     if (lanes_.family == pitting::Family::weibull) {
-      put_weibull<false>(lanes_.weibull(), Vec(1.0));
+      put_weibull<Part::whole>(lanes_.weibull(), Vec(1.0));
     } else if (lanes_.family == pitting::Family::two_weibull) {
-      put_weibull<false>(lanes_.weibull(), 1.0 - lanes_.second_share());
-      put_weibull<true>(lanes_.second_weibull(), lanes_.second_share());
+      put_weibull<Part::first>(lanes_.weibull(), 1.0 - lanes_.second_share());
+      put_weibull<Part::second>(lanes_.second_weibull(), lanes_.second_share());
     } else {
       put_lognormal();
     }
@@ -72,9 +92,8 @@ class Masses {
   }
 
   /// Lays out a row's terms, rescaled if they would underflow, and returns their sum.
-  Vec expand(const Row& row, bool may_rescale = true) {
-    const Vec sum = integral(row);
-    if (may_rescale && !xsimd::all(sum > Vec(kUnderflow))) {
+  Vec expand(const Row& row) {
+    if (!xsimd::all(integral(row) > Vec(kUnderflow))) {
       rescale(row);
       return sum_of_terms(row);
     }
@@ -82,7 +101,19 @@ class Masses {
       const Vec mass = load(masses_ + kLanes * (row.first + i));
       store(terms_ + kLanes * i, rule_.weights[row.offset + i] * mass);
     }
-    return sum;
+    return sum_of_terms(row);
+  }
+
+  /// Stores the part of a row's integral beyond each of some splits, and returns the whole. All are
+  /// rescaled alike if they would underflow, and `may_rescale`.
+  Vec tails(const Row& row, Span<const std::size_t> splits, bool may_rescale, double* out) {
+    const double *weight = rule_.weights.data() + row.offset, *mass = masses_ + kLanes * row.first;
+    const Vec whole = tail_sums(row, splits, out, [=](std::size_t i, Vec sum) {
+      return xsimd::fma(Vec(weight[i]), load(mass + kLanes * i), sum);
+    });
+    if (!may_rescale || xsimd::all(whole > Vec(kUnderflow))) return whole;
+    rescale(row);
+    return tail_sums(row, splits, out, [&](std::size_t i, Vec sum) { return sum + term(i); });
   }
 
   Vec term(std::size_t i) const { return load(terms_ + kLanes * i); }
@@ -90,30 +121,46 @@ class Masses {
  private:
   Vec log_depth(std::size_t j) const { return Vec(rule_.nodes.log_depth[j]); }
 
+  enum class Part { whole, first, second };
+
+  /// The lone Weibull's mode is found by differences, which need every digit.
+  template <bool kExact>
+  static FLAWCAST_INLINE Vec power(Vec x) {
+    return kExact ? exp_unchecked(x) : coarse_exp_unchecked(x);
+  }
+
   /// exp(-x), flushed well above the subnormals, whose products are slow.
+  template <bool kExact>
   static FLAWCAST_INLINE Vec decay(Vec x) {
-    return xsimd::select(x < Vec(600.0), exp_unchecked(-x), Vec(0.0));
+    return xsimd::select(x < Vec(600.0), power<kExact>(-xsimd::min(x, Vec(600.0))), Vec(0.0));
   }
 
   /// Each exponential has its own short loop, so that the processor overlaps many nodes.
-  template <bool kAdd>
+  template <Part kPart>
   void put_weibull(const WeibullLanes weibull, Vec share) {
+    constexpr bool kExact = kPart == Part::whole;
     const double* const at = rule_.nodes.log_depth.data();
     double *const hazards = terms_, *const masses = masses_;
     const std::size_t last = last_;
-    const Vec factor = share * weibull.beta;
-    for (std::size_t j = 1; j < last; ++j) store(hazards + kLanes * j, weibull.hazard(Vec(at[j])));
+    const Vec factor = share * weibull.beta, least(-700.0), most(600.0);
     for (std::size_t j = 1; j < last; ++j) {
-      const Vec t = load(hazards + kLanes * j), mass = factor * t * decay(t);
-      store(masses + kLanes * j, kAdd ? load(masses + kLanes * j) + mass : mass);
+      const Vec log_hazard = xsimd::clip(weibull.log_hazard(Vec(at[j])), least, most);
+      store(hazards + kLanes * j, power<kExact>(log_hazard));
+    }
+    for (std::size_t j = 1; j < last; ++j) {
+      const Vec t = load(hazards + kLanes * j), mass = factor * t * decay<kExact>(t);
+      store(masses + kLanes * j, kPart == Part::second ? load(masses + kLanes * j) + mass : mass);
     }
   }
 
   void put_lognormal() {
+    const double* const at = rule_.nodes.log_depth.data();
+    double* const masses = masses_;
     const Vec precision = 1.0 / lanes_.log_sd(), peak = precision * (1 / DepthLanes::kRootTwoPi);
-    for (std::size_t j = 1; j < last_; ++j) {
-      const Vec z = (log_depth(j) - lanes_.log_median()) * precision;
-      store(masses_ + kLanes * j, peak * decay(0.5 * z * z));
+    const Vec centre = lanes_.log_median();
+    for (std::size_t j = 1, last = last_; j < last; ++j) {
+      const Vec z = (at[j] - centre) * precision;
+      store(masses + kLanes * j, peak * decay<false>(0.5 * z * z));
     }
   }
 
@@ -144,21 +191,8 @@ class Masses {
   double *const masses_, *const terms_;
 };
 
-/// Calls `visit(k, sum)`, from the deepest split k down, with the sum of an expanded row's terms
-/// beyond it. Splits beyond the whole row are left out.
-template <class Visit>
-void each_tail(const Masses& masses, const Row& row, Span<const std::size_t> splits, Visit visit) {
-  std::size_t end = row.first + row.count;
-  auto k = static_cast<std::size_t>(std::lower_bound(splits.begin(), splits.end(), end) -
-                                    splits.begin());
-  for (Vec sum(0.0); k-- > 0;) {
-    for (; end > std::max(splits[k], row.first); --end) sum += masses.term(end - 1 - row.first);
-    visit(k, sum);
-  }
-}
-
 /// log(1 - x) for x from 0 to 1. It stays finite, so that counts may multiply it.
-Vec log_complement(Vec x) {
+FLAWCAST_INLINE Vec log_complement(Vec x) {
   const Vec series = -x * (1.0 + x * (0.5 + x * (1.0 / 3)));
   const Mask small = x < Vec(1e-4);
   if (xsimd::all(small)) return series;
@@ -231,30 +265,33 @@ void pit_beyond(const pitting::SplitRule& split, const Populations& populations,
   const Doubles& counts = split.model.counts;
   const Span<const std::size_t> splits = split.splits;
   const std::size_t depths = splits.size(), rows = counts.size();
-  Doubles sums(kLanes * depths);
+  Doubles sums(kLanes * depths), tails(kLanes * depths);
   const auto sum_at = [&](std::size_t k) { return load(sums.data() + kLanes * k); };
   if (chances) std::fill_n(chances, populations.size * rows, 0.0);
   for (std::size_t i = 0; i < populations.size; i += kLanes) {
     const std::size_t left = populations.size - i;
     Masses masses(rule, populations, i, scratch);
-    masses.expand(rule.rows.back(), false);
-    each_tail(masses, rule.rows.back(), splits,
-              [&](std::size_t k, Vec tail) { store(unlisted + k * stride + i, tail, left); });
+    masses.tails(rule.rows.back(), splits, false, tails.data());
+    for (std::size_t k = 0; k < depths; ++k) {
+      store(unlisted + k * stride + i, load(&tails[kLanes * k]), left);
+    }
     // Going from the deepest reading down, shallow depths are soon certain to be exceeded, and
-    // then shallow readings cannot reach the depths that are still open.
+    // shallow readings cannot reach the deeper ones. The depths between are still open.
     std::fill(sums.begin(), sums.end(), 0.0);
-    for (std::size_t r = rows, open = 0; r-- > 0 && open < depths;) {
+    for (std::size_t r = rows, first = 0, end = depths; r-- > 0;) {
       const Row& row = rule.rows[r];
-      if (splits[open] >= row.first + row.count) break;
-      const Vec scale = 1.0 / masses.expand(row);
-      each_tail(masses, row, splits.subspan(open, depths - open), [&](std::size_t k, Vec tail) {
-        const Vec chance = xsimd::min(tail * scale, Vec(1.0));
-        const Vec sum = xsimd::fma(Vec(counts[r]), log_complement(chance), sum_at(open + k));
-        store(sums.data() + kLanes * (open + k), sum);
+      while (end > first && splits[end - 1] >= row.first + row.count) --end;
+      if (first >= end) break;
+      const Vec count(counts[r]);
+      const Vec scale =
+          1.0 / masses.tails(row, splits.subspan(first, end - first), true, tails.data());
+      for (std::size_t k = first; k < end; ++k) {
+        const Vec chance = xsimd::min(load(&tails[kLanes * (k - first)]) * scale, Vec(1.0));
+        store(&sums[kLanes * k], xsimd::fma(count, log_complement(chance), sum_at(k)));
         if (chances) scatter(chances + i * rows + r, rows, chance, left);
-      });
-      while (!chances && open < depths && xsimd::all(sum_at(open) < Vec(pitting::kLeastLog)))
-        ++open;
+      }
+      while (!chances && first < end && xsimd::all(sum_at(first) < Vec(pitting::kLeastLog)))
+        ++first;
     }
     for (std::size_t k = 0; k < depths; ++k) {
       store(log_none + k * stride + i, xsimd::max(sum_at(k), Vec(pitting::kLeastLog)), left);

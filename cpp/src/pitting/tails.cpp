@@ -109,15 +109,15 @@ DepthDistribution distribution_of(Quantity quantity, const Model& model,
   return {tails, 5e-4, features};
 }
 
-Leak leak_of(bool inspected, const Model& model, Span<const Weighted> families,
+Leak leak_of(bool inspected, double depth, const Model& model, Span<const Weighted> families,
              const Control& control) {
   const Quantity quantity = inspected ? Quantity::deepest_inspected : Quantity::deepest_like;
-  const double wall = 1;
+  require(depth >= 0 && depth <= 1e100, "the depth must be from 0 to 1e100");
   Leak leak{0, 1, 0};
   for (Weighted family : families) {
     const double share = std::exchange(family.share, 1);
     double none = 0, some = 0;
-    tails_of(quantity, model, {&family, 1}, {&wall, 1}, &none, &some, control);
+    tails_of(quantity, model, {&family, 1}, {&depth, 1}, &none, &some, control);
     some = std::min(some, 1.0);
     leak.probability = std::min(leak.probability + share * some, 1.0);
     if (share < kPlausibleShare) continue;

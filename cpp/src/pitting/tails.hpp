@@ -15,8 +15,8 @@ enum class Quantity : int { one_pit = 0, deepest_like = 1, deepest_inspected = 2
 DepthDistribution distribution_of(Quantity quantity, const Model& model,
                                   Span<const Weighted> families, const Control& control);
 
-/// The probability that some pit is through the wall, and its range over the families.
-Leak leak_of(bool inspected, const Model& model, Span<const Weighted> families,
+/// The probability that some pit is deeper than `depth`, and its range over the families.
+Leak leak_of(bool inspected, double depth, const Model& model, Span<const Weighted> families,
              const Control& control);
 
 }  // namespace flawcast::pitting

@@ -8,7 +8,7 @@
 namespace flawcast::FLAWCAST_LEVEL {
 namespace {
 
-PitTails tails_at(const DepthLanes& lanes, double depth, double log_depth) {
+FLAWCAST_INLINE PitTails tails_at(const DepthLanes& lanes, double depth, double log_depth) {
   return depth > 0 ? lanes.tails(Vec(log_depth)) : PitTails{Vec(0.0), Vec(1.0)};
 }
 

@@ -10,7 +10,7 @@ from flawcast.pitting._distributions import Quantity
 from flawcast.pitting._ensemble import Ensemble
 
 _LEAK_FACTOR, _LEAST_LEAK = 3.0, 1e-4
-_DEPTH_MARGIN = 0.05
+_DEPTH_MARGIN = 0.1
 
 
 class _Fitted(Protocol):
@@ -58,11 +58,12 @@ def worse_leak(ensemble: Ensemble) -> str | None:
 
 
 def worse_depth(ensemble: Ensemble) -> str | None:
-    like_unit = ensemble.depth(Quantity.DEEPEST_LIKE)
+    # If a like unit may be nearly as deep as the deepest reading can be, this one is no worse.
     screen = ensemble.inspection.deepest_plausible(2) - _DEPTH_MARGIN
-    if screen <= 0 or like_unit.sf(screen) > 0.05:
+    if screen <= 0 or ensemble.beyond(screen, False).probability > 0.05:
         return None
-    here, alike = ensemble.depth(Quantity.DEEPEST_INSPECTED).ppf(0.95), like_unit.ppf(0.95)
-    if here < alike + _DEPTH_MARGIN:
+    alike = ensemble.depth(Quantity.DEEPEST_LIKE).ppf(0.95)
+    if ensemble.beyond(min(alike, 1e8) + _DEPTH_MARGIN, True).probability < 0.05:
         return None
+    here = ensemble.depth(Quantity.DEEPEST_INSPECTED).ppf(0.95)
     return f"its deepest pit has a 95 % bound of {percent(here)}, against {percent(alike)}"

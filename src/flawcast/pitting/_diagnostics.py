@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,21 +27,40 @@ _CONFLICT = 2.6  # standard deviations, or about 1 % on both sides together
 _COUNT_SPREAD = 3.0  # the count is barely identified if its 95 % limits differ by this factor
 _FEWEST_PITS = 5
 _LEADING_SHARE = 0.25  # a family with less weight does not govern the count's interval
-_WALL_AND_FAR = np.array([1.0, 100.0])
+
+
+class _Marks(NamedTuple):
+    """Rough quantiles of one parameter, from a quadrature's typical draws."""
+
+    p2_5: float
+    p5: float
+    p16: float
+    p30: float
+    p50: float
+    p70: float
+    p84: float
+    p95: float
+    p97_5: float
+
+
+_LEVELS = np.array([0.025, 0.05, 0.16, 0.3, 0.5, 0.7, 0.84, 0.95, 0.975])
 
 
 def diagnose(ensemble: Ensemble, check: Predictive) -> Iterator[FlawcastWarning]:
     """Every warning but those about the chains."""
+    plausible = {
+        fit: list(map(_Marks._make, _order_statistics(fit.quadrature.typical, _LEVELS).tolist()))
+        for fit in ensemble.plausible()
+    }
     yield from _method_faults(ensemble)
     yield from _wrong_units(ensemble.inspection)
-    for fit in ensemble.plausible():
-        yield from _prior_conflicts(fit)
+    for fit, marks in plausible.items():
+        yield from _prior_conflicts(fit, marks)
     yield from misfits(check, ensemble)
-    yield from _unidentified_count(ensemble)
-    if ensemble.inspection.listed >= _FEWEST_PITS:
-        for fit in ensemble.fits:
-            if fit.quadrature.share >= _LEADING_SHARE:
-                yield from _shapes_at_floor(fit)
+    yield from _unidentified_count(ensemble, [marks[-1] for marks in plausible.values()])
+    for fit, marks in plausible.items():
+        if fit.quadrature.share >= _LEADING_SHARE and fit.inspection.listed >= _FEWEST_PITS:
+            yield from _shapes_at_floor(fit, marks)
 
 
 def _method_faults(ensemble: Ensemble) -> Iterator[FlawcastWarning]:
@@ -70,7 +90,7 @@ def _wrong_units(inspection: Inspection) -> Iterator[FlawcastWarning]:
             f"the deepest reading is {inspection.values[-1]:g} walls, which is well through the "
             "wall; check that depths are fractions of it"
         )
-    at_wall, far = inspection.pod(_WALL_AND_FAR)
+    at_wall, far = kernels.detection_at_wall(inspection)
     if at_wall < 0.5 * far:
         yield DataWarning(
             f"the POD of a pit right through the wall is only {at_wall:.2g}; check that the "
@@ -78,7 +98,7 @@ def _wrong_units(inspection: Inspection) -> Iterator[FlawcastWarning]:
         )
 
 
-def _prior_conflicts(fit: Fit) -> Iterator[FlawcastWarning]:
+def _prior_conflicts(fit: Fit, marks: list[_Marks]) -> Iterator[FlawcastWarning]:
     """Finds parameters of a ``Prior`` that the readings moved further than it expects.
 
     In the prior's normal scores the posterior has a mean m and a variance v. Over the data sets
@@ -89,13 +109,15 @@ def _prior_conflicts(fit: Fit) -> Iterator[FlawcastWarning]:
     prior = fit.prior
     if prior.lambda_rate == 0 and not fit.inspection.listed:
         return  # an improper prior on the count predicts nothing, and there are no depths
-    marks = _order_statistics(fit.quadrature.typical, 0.16, 0.5, 0.84)
+    central = [[each.p16, each.p50, each.p84] for each in marks]
     # A gamma distribution of shape 1 or less peaks at zero, so no value is too low for it.
-    rows = [("lambda", marks[-1], prior.lambda_shape <= 1 or prior.lambda_rate == 0)]
+    rows = [("lambda", central[-1], prior.lambda_shape <= 1 or prior.lambda_rate == 0)]
     if fit.quadrature.family == WEIBULL:
-        rows[:0] = [("gamma", np.exp(marks[0]), prior.gamma_shape <= 1), ("beta", marks[1], False)]
-    scores = ndtri([prior._cdf(name, values) for name, values, _ in rows]).clip(-8, 8).tolist()
-    for (name, values, any_low), (low, middle, high) in zip(rows, scores, strict=True):
+        gammas = list(map(math.exp, central[0]))
+        rows[:0] = [("gamma", gammas, prior.gamma_shape <= 1), ("beta", central[1], False)]
+    scores = ndtri([prior._cdf(name, values) for name, values, _ in rows]).tolist()
+    for (name, values, any_low), found in zip(rows, scores, strict=True):
+        low, middle, high = (min(max(each, -8), 8) for each in found)
         score = middle / math.sqrt(max(1 - ((high - low) / 2) ** 2, 0.25))
         if score > _CONFLICT or (score < -_CONFLICT and not any_low):
             yield ModelWarning(
@@ -105,7 +127,7 @@ def _prior_conflicts(fit: Fit) -> Iterator[FlawcastWarning]:
             )
 
 
-def _unidentified_count(ensemble: Ensemble) -> Iterator[FlawcastWarning]:
+def _unidentified_count(ensemble: Ensemble, lambdas: list[_Marks]) -> Iterator[FlawcastWarning]:
     """Says when the total count is barely identified, and above which depth the count still is."""
     listed = ensemble.inspection.listed
     if listed < _FEWEST_PITS:
@@ -117,18 +139,17 @@ def _unidentified_count(ensemble: Ensemble) -> Iterator[FlawcastWarning]:
         return
     # The second factor is what counting alone leaves open, however good the detection.
     allowed = _COUNT_SPREAD * math.exp(4 / math.sqrt(listed))
-    typical = [draws for _, draws in ensemble.typical_draws(512)]
-    low, high = _order_statistics(np.concatenate([x.lambda_ for x in typical]), 0.025, 0.975)
-    if high <= 0.6 * allowed * low:  # too far from the limit to need the exact figures
-        return
     # A mixture can always hide a shallow population, so one family that fixes the count is enough.
+    if any(each.p97_5 <= 0.7 * allowed * each.p2_5 for each in lambdas):
+        return  # too far from the limit to need the exact figures
     for each in (*(Ensemble((fit,)) for fit in ensemble.plausible()[:-1]), ensemble):
         low, high = each.lambda_quantiles([0.025, 0.975])
         if high <= allowed * low:
             return
+    typical = [draws for _, draws in ensemble.typical_draws(256)]
     for depth in np.arange(1, 21) / 20:
         deeper = np.concatenate([x.lambda_ * x.share_above(depth) for x in typical])
-        fewest, most = _order_statistics(deeper, 0.025, 0.975)
+        fewest, most = _order_statistics(deeper, _LEVELS[[0, -1]])
         if most <= allowed / 2 * fewest:
             holds = f"The count above {percent(depth)} of the wall, the"
             break
@@ -141,9 +162,9 @@ def _unidentified_count(ensemble: Ensemble) -> Iterator[FlawcastWarning]:
     )
 
 
-def _shapes_at_floor(fit: Fit) -> Iterator[FlawcastWarning]:
+def _shapes_at_floor(fit: Fit, marks: list[_Marks]) -> Iterator[FlawcastWarning]:
     """Finds shapes whose posterior is cut off by the prior, with much of its mass there."""
-    family, typical = fit.quadrature.family, fit.quadrature.typical
+    family = fit.quadrature.family
     if family == WEIBULL:
         limits = [("shape beta", 1, fit.prior._least_beta, fit.prior.beta_high)]
     elif family == LOGNORMAL:  # a wide sigma does what a low Weibull shape does
@@ -151,12 +172,10 @@ def _shapes_at_floor(fit: Fit) -> Iterator[FlawcastWarning]:
     else:
         limits = [("first shape", 1, 0.8, 5.0), ("second shape", 3, 1.0, 5.0)]
     for name, row, limit, other_end in limits:
-        near = min(0.2 * limit, 0.1 * abs(other_end - limit))
-        gaps = np.abs(typical[row] - limit)
-        if np.count_nonzero(gaps < near) < 0.3 * gaps.size:
-            continue
-        closest, middle = _order_statistics(gaps, 0.05, 0.5)
-        if closest < 0.2 * middle:
+        shape = marks[row]
+        inwards = (shape.p5, shape.p30) if limit < other_end else (shape.p95, shape.p70)
+        closest, close, middle = (abs(each - limit) for each in (*inwards, shape.p50))
+        if close < min(0.2 * limit, 0.1 * abs(other_end - limit)) and closest < 0.2 * middle:
             yield IdentifiabilityWarning(
                 f"the {TITLES[family]} {name} lies against its prior's "
                 f"{'floor' if limit < other_end else 'ceiling'} of {limit:g}, so that limit and "
@@ -165,7 +184,7 @@ def _shapes_at_floor(fit: Fit) -> Iterator[FlawcastWarning]:
             )
 
 
-def _order_statistics(values: Floats, *shares: float) -> Floats:
+def _order_statistics(values: Floats, levels: Floats) -> Floats:
     """Along the last axis, at a tenth of the cost of ``np.quantile``."""
     ordered = np.sort(values)
-    return ordered[..., [int(share * ordered.shape[-1]) for share in shares]]
+    return ordered.take((levels * ordered.shape[-1]).astype(np.intp), axis=-1)

@@ -1,7 +1,7 @@
 """The fits of one or more depth families, and the answers averaged over them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -32,6 +32,7 @@ class Ensemble:
     """Each fit's quadrature holds its family's share of the average."""
 
     fits: tuple[Fit, ...]
+    _leaks: dict[bool, Leak] = field(default_factory=dict)
 
     @property
     def inspection(self) -> Inspection:
@@ -53,9 +54,15 @@ class Ensemble:
         threads = self.sampling.threads
         return Depth(PosteriorDepth(self.inspection, self.quadratures, quantity, threads))
 
-    def leak(self, inspected: bool) -> Leak:
+    def beyond(self, depth: float, inspected: bool) -> Leak:
+        """The probability that some pit is deeper."""
         threads = self.sampling.threads
-        return Leak(*kernels.leak(self.inspection, self.quadratures, inspected, threads))
+        return Leak(*kernels.leak(self.inspection, self.quadratures, inspected, depth, threads))
+
+    def leak(self, inspected: bool) -> Leak:
+        if inspected not in self._leaks:
+            self._leaks[inspected] = self.beyond(1.0, inspected)
+        return self._leaks[inspected]
 
     def leak_quantiles(self, inspected: bool, probabilities: Sequence[float]) -> Floats:
         """Of the leak probability given the parameters."""

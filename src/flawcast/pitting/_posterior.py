@@ -254,7 +254,7 @@ class Posterior(Result):
 
     @cached_property
     def warnings(self) -> tuple[FlawcastWarning, ...]:  # type: ignore[override]
-        """Every warning. Asking for them, as a summary does, also checks that short chains mixed."""
+        """Every warning. Asking for them, as a summary does, also checks short chains."""
         sampling = self._ensemble.sampling
         if self.method == "collapsed" and sampling.chains * sampling.draws >= _SHORT_CHAINS:
             return self._fit_warnings

@@ -3,16 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from flawcast._checks import Floats
+from flawcast._core import pitting as kernels
 from flawcast._format import number, percent
 from flawcast._warnings import FlawcastWarning, ModelWarning
 from flawcast.pitting._ensemble import Ensemble
 from flawcast.pitting._families import TITLES, WEIBULL
 
-_TAIL_RANKS = np.array([1, 3, 10, 25])
-_MOST_COMPARED = 200  # the deepest readings are judged against at most this many next to them
 _TAIL_LEVEL, _SHAPE_LEVEL, _SHALLOW_LEVEL = 0.05, 0.002, 0.001
 
 
@@ -26,57 +22,7 @@ class Predictive(NamedTuple):
 
 def predictive(ensemble: Ensemble) -> Predictive:
     """Compares the deepest readings, the shallowest, and up to ten bins of all, with the model."""
-    inspection = ensemble.inspection
-    total, values, half = inspection.listed, inspection.values, inspection.resolution / 2
-    if total < 5:
-        return Predictive()
-    up_to = np.cumsum(inspection.counts)
-    bins = min(total // 10, 10)
-    ends = np.unique(np.searchsorted(up_to, np.arange(1, bins) * total / max(bins, 1)))
-    ends = ends[ends < values.size - 1]
-    # For the deepest readings in turn: which distinct value each is, and its place among its ties.
-    after = total - 0.5 - np.arange(min(total, _MOST_COMPARED))
-    deep = np.searchsorted(up_to, after)
-    place = (up_to[deep] - after) / inspection.counts[deep]
-    grid = np.linspace(values[deep[-1]] - half, values[-1] + half, 20)
-
-    cuts = np.concatenate([values[:1] - half, grid, (values[ends] + values[ends + 1]) / 2])
-    above = ensemble.readings_above(64, cuts).clip(1e-300)
-    shallowest, on_grid, at_ends = above[:, 0], above[:, 1:21], above[:, 21:]
-    logs = np.log(on_grid).mean(axis=0)
-    top, bottom = np.exp(np.interp(values[deep] + [[half], [-half]], grid, logs))
-    return Predictive(
-        _tail_p(top + place * (bottom - top)),
-        float(np.mean(shallowest**total)),
-        _shape_p(up_to[ends], at_ends.mean(axis=0), total),
-    )
-
-
-def _tail_p(chances: Floats) -> float:
-    """Tests the deepest readings, given the model's chance of exceeding each, deepest first.
-
-    Under the model, rank x the gap between successive log chances is a standard exponential. A few
-    deep pits drag the fit towards themselves and so shrink every gap, which hides them from a
-    direct comparison. The top gaps' ratio to the rest does not shrink, and is F-distributed.
-    """
-    from scipy.special import fdtrc
-
-    gaps = np.cumsum(np.arange(1, chances.size) * np.diff(np.log(chances)).clip(0))
-    top = _TAIL_RANKS[gaps.size / 4 >= _TAIL_RANKS]
-    rest = gaps.size - top
-    ratios = gaps[top - 1] / top / ((gaps[-1] - gaps[top - 1]) / rest).clip(1e-300)
-    return float(min(top.size * fdtrc(2 * top, 2 * rest, ratios).min(), 1))
-
-
-def _shape_p(below: Floats, share_above: Floats, total: int) -> float:
-    """Pearson's test of the counts below some cuts, after two parameters were fitted."""
-    from scipy.special import chdtrc
-
-    if below.size < 3:
-        return 1.0
-    seen = np.diff(np.concatenate([[0], below, [total]]))
-    expected = (-total * np.diff(np.concatenate([[1], share_above, [0]]))).clip(1e-12)
-    return float(chdtrc(below.size - 2, np.sum((seen - expected) ** 2 / expected)))
+    return Predictive(*kernels.predictive(ensemble.inspection, ensemble.quadratures))
 
 
 def misfits(check: Predictive, ensemble: Ensemble) -> Iterator[FlawcastWarning]:

@@ -113,20 +113,17 @@ class Prior:
         """The fields of ``pitting::Prior``."""
         return np.array(list(vars(self).values()))
 
-    def _cdf(self, name: str, values: Floats) -> Floats:
-        """The distribution function of gamma, beta or lambda."""
+    def _cdf(self, name: str, values: list[float]) -> list[float]:
+        """The distribution function of gamma, beta or lambda, at a few values."""
         from scipy.special import betainc, gammainc
 
-        if name == "gamma":
-            return gammainc(self.gamma_shape, self.gamma_rate * values)
-        if name == "lambda":
-            return gammainc(self.lambda_shape, self.lambda_rate * values)
-
-        def beta_above(x: Floats | float) -> Floats:
-            below_top = (self.beta_high - x) / (self.beta_high - self.beta_low)
-            return betainc(self.beta_t, self.beta_r, below_top)
-
-        return 1 - beta_above(values) / max(float(beta_above(self._least_beta)), 1e-300)
+        if name != "beta":
+            shape, rate = vars(self)[f"{name}_shape"], vars(self)[f"{name}_rate"]
+            return gammainc(shape, [rate * each for each in values]).tolist()
+        width = self.beta_high - self.beta_low
+        below_top = [(self.beta_high - each) / width for each in (self._least_beta, *values)]
+        allowed, *above = betainc(self.beta_t, self.beta_r, below_top).tolist()
+        return [1 - min(each / max(allowed, 1e-300), 1) for each in above]
 
 
 DEFAULT = Prior()

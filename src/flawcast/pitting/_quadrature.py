@@ -14,7 +14,7 @@ from flawcast.pitting._families import Draws
 
 _NO_NEIGHBOURS = np.empty(0, dtype=np.int32)
 _ONE_LAYER = np.ones(1)
-TYPICAL = 512
+TYPICAL = 256
 _RANGE_AND_BULK = np.array([1e-5, 0.16, 0.5, 0.84, 1 - 1e-5])
 _MOST_COUNTS = 2000
 

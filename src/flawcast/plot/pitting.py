@@ -147,7 +147,7 @@ def _named(result: Any) -> dict[str, Posterior]:
 
 def _listed_above(pits: Posterior, cuts: Floats) -> Floats:
     """(draws, cuts): how many of the listed readings the model expects above each cut."""
-    return pits.depths.size * pits._ensemble.readings_above(512, cuts)
+    return pits.depths.size * pits._ensemble.readings_above(256, cuts)
 
 
 def _bin_edges(results: list[Posterior]) -> Floats:
