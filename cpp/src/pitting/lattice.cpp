@@ -13,7 +13,7 @@ namespace flawcast::pitting {
 namespace {
 
 constexpr double kLatticeDrop = 27;  // in log density; the mass left out is about 1e-12
-constexpr double kFirstStep = 0.6, kWidestSd = 0.5;
+constexpr double kFirstStep = 0.65, kWidestSd = 0.5;
 constexpr double kMostImbalance = 3e-3;  // the rule's error is about its square, or less
 constexpr std::size_t kMostPoints = 40000;
 constexpr int kFarthestIndex = 3000, kChunk = static_cast<int>(kMaxLanes);

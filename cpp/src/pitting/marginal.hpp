@@ -1,7 +1,7 @@
 // The distribution of a quantity from its values at the points of a quadrature.
 //
 // The points of a lattice are too far apart for their weighted order statistics. So each is spread
-// over the range that the quantity covers between its neighbours, by a kernel of fourth order,
+// over the range that the quantity covers between its neighbours, by a kernel of sixth order,
 // which removes the steps and adds no variance.
 #pragma once
 

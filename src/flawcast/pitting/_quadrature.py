@@ -135,7 +135,7 @@ def _binned_odds(quadratures: Sequence[Quadrature], prior_rate: float) -> tuple[
     low, left, middle, right, high = quantiles(parts, _RANGE_AND_BULK).tolist()
     scale = max(right - left, 1e-3 * (high - low), 1e-9)  # bins widen beyond this from the median
     start, end = math.asinh((low - middle) / scale), math.asinh((high - middle) / scale)
-    bins = int(min(max((end - start) * max(scale * math.sqrt(shape), 12), 2), 256))
+    bins = int(min(max((end - start) * max(scale * math.sqrt(max(shape, 100)), 12), 2), 256))
     marks = middle + scale * np.sinh(np.linspace(start, end, 2 * bins + 1))
     below = np.maximum.accumulate(kernels.marginal(parts, marks[2:-1:2], False))
     return np.exp(marks[1::2]), np.diff(np.concatenate([[0], below, [1]]))
