@@ -8,7 +8,9 @@
 namespace flawcast::pitting {
 namespace {
 
-constexpr double kHalfWidth = 2.2;  // of the kernel, in steps of the lattice
+// The kernel's half width in steps of the lattice. A quantity that changes from row to row alone
+// has its values in clumps, and needs more.
+constexpr double kHalfWidth = 2.2, kClumpedHalfWidth = 3;
 constexpr double kLeastWeight = 1e-9;
 
 /// The square of a quantity's change in one step. As the product of the changes on the two sides,
@@ -42,11 +44,12 @@ void Marginal::add(Span<const double> values, Span<const double> layer_weights,
         return neighbours.empty() || neighbours[4 * i + k] < 0 ? nullptr
                                                                : row + neighbours[4 * i + k];
       };
-      squares += squared_step(row[i], beside(0), beside(1));
       squares += squared_step(row[i], beside(2), beside(3));
+      const double half_width = squares > 0 ? kHalfWidth : kClumpedHalfWidth;
+      squares += squared_step(row[i], beside(0), beside(1));
       value.push_back(row[i]);
       weight.push_back(mass);
-      inverse_width.push_back(1 / (kHalfWidth * std::sqrt(squares) + 1e-100));
+      inverse_width.push_back(1 / (half_width * std::sqrt(squares) + 1e-100));
       least = std::min(least, row[i]);
       most = std::max(most, row[i]);
       total += mass;

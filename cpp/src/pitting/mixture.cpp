@@ -10,6 +10,7 @@ namespace flawcast::pitting {
 namespace {
 
 constexpr double kStandardShare = 0.03, kEvenShare = 0.1, kIdleMass = 3e-3;
+constexpr double kMostWeight = 0.02;  // so that one stray point cannot undo the fit
 constexpr int kFittingSteps = 4;
 
 /// Fills in the Cholesky factor of the scatter, its inverse and the peak density.
@@ -47,7 +48,7 @@ void maximise(Component& c, const Moments& m, const Matrix& earlier, std::size_t
   factorise(c, dimensions);
 }
 
-/// The points whose weight is not negligible, in whole vectors, with weights that sum to 1.
+/// The points whose weight is not negligible, in whole vectors.
 struct Heavy {
   Heavy(const Doubles& all, const Doubles& all_weights) {
     const std::size_t size = all_weights.size(), dimensions = all.size() / size;
@@ -59,7 +60,7 @@ struct Heavy {
     weights.resize(block_count(kept.size(), kMaxLanes) * kMaxLanes);
     points.resize(dimensions * weights.size());
     for (std::size_t j = 0; j < kept.size(); ++j) {
-      weights[j] = all_weights[kept[j]] / total;
+      weights[j] = std::min(all_weights[kept[j]] / total, kMostWeight);
       for (std::size_t k = 0; k < dimensions; ++k) {
         points[k * weights.size() + j] = all[k * size + kept[j]];
       }
@@ -67,7 +68,7 @@ struct Heavy {
   }
 
   Vector pick(Random& random) const {
-    double left = 0.97 * random.uniform();  // up to 2 % of the weight was left out
+    double left = random.uniform() * std::accumulate(weights.begin(), weights.end(), 0.0);
     std::size_t j = 0;
     while (j + 1 < weights.size() && (left -= weights[j]) > 0) ++j;
     Vector point{};
