@@ -179,6 +179,6 @@ def range_warnings(weld: Weld, share: float) -> list[FlawcastWarning]:
         f"{100 * share:.3g} % of the growth in depth lay outside the range of "
         f"{_RANGES[weld.solution]}"
     )
-    if weld.solution == "pipe" and not 2 / 1.001 < ratio < 80 / 0.999:
+    if weld.solution == "pipe" and not weld._within_pipe_range:
         message = f"Ri/t is {ratio:.3g}, but the pipe solution is verified only from 2 to 80"
     return [RangeWarning(message)] if share > 0 else []

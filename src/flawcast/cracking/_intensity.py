@@ -11,7 +11,7 @@ from flawcast._checks import Floats
 from flawcast._core import cracking as kernels
 from flawcast._errors import InputError
 from flawcast._warnings import RangeWarning, emit
-from flawcast.cracking._weld import ResidualStress, is_random, profile
+from flawcast.cracking._weld import ResidualStress, is_random, profile, within_pipe_range
 
 
 class Intensity(NamedTuple):
@@ -128,7 +128,7 @@ def pipe_stress_intensity(
         (depth > 0.8 * wall * slack)
         | (2 * depth > length * slack)
         | (partial & (length > 32 * depth * slack))
-        | (not 2 / 1.001 < radius / wall < 80 / 0.999),
+        | (not within_pipe_range(radius / wall)),
         "the pipe solution's range: deeper than 0.8 of the wall or than half their length, over 32 "
         "times as long as deep (which affects only the surface point), or with Ri/t not 2 to 80",
     )

@@ -24,6 +24,11 @@ def is_random(value: object) -> bool:
     return hasattr(value, "rvs")
 
 
+def within_pipe_range(radius_over_wall: float) -> bool:
+    """Whether the pipe solution is verified for this Ri / t, give or take rounding."""
+    return 2 / 1.001 < radius_over_wall < 80 / 0.999
+
+
 class _Inputs:
     def _fixed(self, name: str, **bounds: float) -> None:
         vars(self)[name] = _checks.number(name, getattr(self, name), **bounds)
@@ -291,6 +296,10 @@ class Weld(_Inputs):
     def inner_radius_mm(self) -> float:
         """The radius of the bore."""
         return self.outer_diameter_mm / 2 - self.wall_mm
+
+    @property
+    def _within_pipe_range(self) -> bool:
+        return within_pipe_range(self.inner_radius_mm / self.wall_mm)
 
     def _inputs(self) -> dict[str, Any]:
         """Each number or distribution that has an effect on this weld, by name."""

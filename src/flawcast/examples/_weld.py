@@ -10,7 +10,17 @@ from flawcast.pod import Curve, LogProbit
 
 @dataclass(frozen=True)
 class Case:
-    """A weld with all else that an assessment needs. ``calibrated`` names the tuned inputs."""
+    """A weld with all else that an assessment needs.
+
+    Args:
+        weld: The weld.
+        edges: The depths in mm that bound the chain's states.
+        initiation: The probability that a sound weld cracks in a year.
+        pod: The probability of detection against depth in mm.
+        years: The horizon.
+        calibrated: The names of the weld's inputs that are tuned, and not published.
+        note: A sentence that says so.
+    """
 
     weld: cracking.Weld
     edges: tuple[float, ...]
@@ -25,7 +35,11 @@ def weld() -> Case:
     """The example of "A Quantitative Method for RI-ISI Assessment": its Tables 1 and 2.
 
     Two inputs are calibrated, not published: the means of the initial depth and length. They were
-    chosen to bring the chain near the paper's Table 3, so agreement with it is no reproduction.
+    chosen to bring the chain near its Table 3 with the plate solution, so agreement with that
+    table is no reproduction.
+
+    Returns:
+        The weld, its POD, and the rest of the case.
     """
     return Case(
         weld=cracking.Weld(
@@ -45,7 +59,7 @@ def weld() -> Case:
         years=60,
         calibrated=("initial_depth_mm", "initial_length_mm"),
         note=(
-            "The mean initial depth (1.5 mm) and length (200 mm) are calibrated to the paper's "
-            "results, since it does not give them."
+            "The mean initial depth (1.5 mm) and length (200 mm) are calibrated to the published "
+            "results, which do not give them."
         ),
     )

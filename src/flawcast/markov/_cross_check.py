@@ -86,6 +86,8 @@ class CrossCheck(Result):
             {
                 "years": self._first.years,
                 "agree": self.agree,
+                "miss_correlation": self.pathwise.miss_correlation,
+                "history": next(iter(self.answers["pathwise"].values())).history,
                 "schedules": self._rows(),
                 "chain": self.chain,
                 "warnings": self.warnings,
@@ -100,7 +102,8 @@ class CrossCheck(Result):
         answer, interval = self.answers[method][name], self.intervals[method].get(name)
         if not answer.resolved:
             return answer._support.show(answer.failed_at_end, answer.years)
-        span = f" ({interval.low:.1e} to {interval.high:.1e})" if interval else ""
+        digits = 2 if answer._support.largest_weight else 1
+        span = f" ({interval.low:.{digits}e} to {interval.high:.{digits}e})" if interval else ""
         return f"{answer.failed_at_end:.2e}{span}"
 
     def _lines(self) -> list[str]:

@@ -60,12 +60,13 @@ class History:
         return _schedules.flags("the history", self.inspections, self.until)
 
     def _describe(self) -> str:
-        past = list(self.inspections)
-        clean = f", and nothing found in year{'s' * (len(past) > 1)} {listing(past)}" * bool(past)
-        found = len(list(self.found))
-        if found:
-            clean += f" but {counted(found, 'crack')} in {counted(self.welds or 1, 'weld')}"
-        return f"no failure up to year {self.until}{clean}"
+        words, past = f"no failure up to year {self.until}", list(self.inspections)
+        if not past:
+            return words
+        found = counted(len(list(self.found)), "crack") if self.found else "nothing"
+        among = f" in {counted(self.welds, 'weld')}" if self.welds and self.welds > 1 else ""
+        years = f"year{'s' * (len(past) > 1)} {listing(past)}"
+        return f"{words}, and {found} found{among} in {years}"
 
     def to_dict(self) -> dict[str, Any]:
         """The record as plain data.

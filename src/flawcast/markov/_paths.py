@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ class Origin:
     step: str | None = None
     warnings: tuple[FlawcastWarning, ...] = ()
     wall: float = math.inf
+    pipe: bool = False  # whether the runs were grown with the pipe solution
 
     @property
     def steps(self) -> str:
@@ -97,8 +98,9 @@ def origin(paths: Any, unit: str | None) -> Origin:
     times, time_unit = getattr(paths, "times", (0, 1)), getattr(paths, "time_unit", None)
     step = f"{times[1] - times[0]:g} {time_unit or ''}".strip()
     yearly = step in ("1", "1 years", "1 EFPY")
-    wall = paths.weld.wall_mm if hasattr(paths, "weld") else math.inf
-    return Origin(own or unit, None if yearly else step, paths.warnings, wall)
+    found = Origin(own or unit, None if yearly else step, paths.warnings)
+    weld = getattr(paths, "weld", None)
+    return replace(found, wall=weld.wall_mm, pipe=weld.solution == "pipe") if weld else found
 
 
 def _depths(paths: Any) -> Floats:

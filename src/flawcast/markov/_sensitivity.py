@@ -86,7 +86,7 @@ def sensitivity(
     shift, median, at_failure = {}, {}, {}
     for name, drawn_values in drawn.items():
         values, position = np.unique(drawn_values, return_inverse=True)
-        scores = _normal_scores(np.bincount(position, weights))
+        scores = _normal_scores(np.bincount(position, weights).astype(np.float64))
         shift[name] = mean_given_failure(scores[position])
         median[name], at_failure[name] = np.interp([0, shift[name]], scores, values).tolist()
     total = sum(value**2 for value in shift.values()) or 1.0
@@ -97,8 +97,14 @@ def sensitivity(
         "use more runs, with sampling='importance'"
     )
     rough = [IdentifiabilityWarning(message)] * (effective_runs < _FEWEST_EFFECTIVE_RUNS)
-    tables = map(FrozenDict, (importance, shift, median, at_failure))
-    return Sensitivity(estimate, *tables, warnings=estimate.warnings + emit(rough))  # type: ignore[misc]
+    return Sensitivity(
+        estimate,
+        FrozenDict(importance),
+        FrozenDict(shift),
+        FrozenDict(median),
+        FrozenDict(at_failure),
+        estimate.warnings + emit(rough),
+    )
 
 
 def _normal_scores(probabilities: Floats) -> Floats:

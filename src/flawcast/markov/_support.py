@@ -56,6 +56,8 @@ class Support:
         lines = [f"  given {self.history._describe()}"] if self.history else []
         if self.miss_correlation:
             lines.append(f"  correlation of misses: {self.miss_correlation:g}")
+        elif self.origin.pipe:
+            lines.append("  misses are taken as independent, which can understate failure greatly")
         if interval := self.initiation.interval:
             lines.append(
                 f"  initiation: {self.initiation.mean:.3g} on average, with a 90 % credible "

@@ -4,75 +4,43 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import flawcast as fc
 from flawcast import _format
 from flawcast._analyses.builder import AnalysisBuilder
+from flawcast._analyses.welds import _correlation, _tables
 from flawcast._analyses.welds._figures import figures
 from flawcast._analyses.welds._run import Outcome, Part
 from flawcast._analyses.welds._spec import Spec
 from flawcast._errors import InputError
 from flawcast._format import counted, listing, number, percent
-from flawcast._report import Column, Decision, Drawing, Table
-from flawcast._warnings import IdentifiabilityWarning, RangeWarning
-from flawcast.markov import describe, origin
-
-_SEGMENT = {"segment": Column("Segment", "text")}
-_RISK = _SEGMENT | {
-    "welds": Column("Welds", "integer"),
-    "consequence": Column("Consequence"),
-    "inspections": Column("Inspections in years", "text"),
-    "cost": Column("Cost", "money"),
-    "failed_at_end": Column("One weld fails", "probability"),
-    "lifetime_risk": Column("Lifetime risk"),
-    "share": Column("Share", "percent"),
-    "yearly_risk": Column("Mean yearly risk", brief=False),
-    "resolved": Column("Resolved by the runs", "flag", brief=False),
-}
-_SCHEDULES = _SEGMENT | {
-    "schedule": Column("Inspections in years", "text"),
-    "pathwise": Column("Pathwise", "probability"),
-    "pathwise_low": Column("95 % from", "probability"),
-    "pathwise_high": Column("95 % to", "probability"),
-    "chain": Column("Markov chain", "probability"),
-    "ratio": Column("Chain over pathwise"),
-    "upper_bound": Column("Bound if unresolved", "probability"),
-    "chain_low": Column("Chain's 95 % interval from", "probability", brief=False),
-    "chain_high": Column("Chain's 95 % interval to", "probability", brief=False),
-    "pathwise_yearly": Column("Mean yearly, pathwise", "probability", brief=False),
-    "chain_yearly": Column("Mean yearly, chain", "probability", brief=False),
-}
-_BEST = _SEGMENT | {
-    "count": Column("Inspections", "integer"),
-    "inspections": Column("Best years", "text"),
-    "failed_at_end": Column("One weld fails", "probability"),
-    "evenly_spaced": Column("If evenly spaced", "probability"),
-    "proven": Column("Proven best", "flag"),
-}
+from flawcast._report import Decision, Drawing
+from flawcast._warnings import FlawcastWarning, IdentifiabilityWarning, RangeWarning
+from flawcast.markov import origin
 
 
 def report(outcome: Outcome, builder: AnalysisBuilder) -> None:
     """The risk under the present programme, and under the best one within any budget."""
     spec, outages, parts = outcome.spec, outcome.outages, outcome.parts
-    model = (
-        "A weld cracks at a constant yearly chance, and fails when the crack is through. An "
-        "inspection that finds a crack returns the weld to sound. Risk is expected failures times "
-        f"their consequence, by the {spec.method} method."
-    )
-    builder.assumptions = {"Model": model, **builder.assumptions}
+    builder.assumptions = {"Model": _model(outcome), **builder.assumptions}
     steps = _steps(parts)
     system = fc.markov.System([part.segment for part in parts.values()], outcome.years)
-    risk = system.risk({name: part.inspections for name, part in parts.items()})
+    programmes: dict[str, Any] = {"present": {k: part.inspections for k, part in parts.items()}}
+    risk = system.risk(programmes["present"])
     best = None
     if spec.budget is not None:
         best = system.allocate(
             spec.budget, outages=outages, up_to=spec.best, threads=builder.threads
         )
-    _warn(builder, spec, parts, best)
+        programmes["best"] = best.programme
+    _warn(builder, outcome, best)
+    illustrated = _correlation.risks(outcome, programmes) if _correlation.is_shown(outcome) else {}
 
     top = parts[risk.table().index[0]]
-    builder.decide(*_decision(spec, risk, best, steps))
+    decision, all_clear = _decision(spec, risk, best, steps)
+    if illustrated:
+        decision = _beside(decision, illustrated, spec.risk_limit)
+    builder.decide(decision, all_clear)
     builder.headline |= {"risk": risk.lifetime, "cost": risk.cost}
     if best is not None:
         builder.headline |= {"best_risk": best.risk.lifetime, "best_cost": best.risk.cost}
@@ -81,7 +49,11 @@ def report(outcome: Outcome, builder: AnalysisBuilder) -> None:
         "allocation": best,
         "segments": {name: part.check for name, part in parts.items()},
     }
-    _tabulate(builder, parts, risk, best)
+    _tables.tabulate(builder, parts, risk, best)
+    if illustrated:
+        first, *rest = builder.tables.items()
+        builder.tables = dict([first, ("correlation", _tables.correlations(illustrated)), *rest])
+    _explain(builder, outcome, list(risk.table().index))
     drawings = figures(top)
     builder.drawings += [
         replace(drawing, caption=f"{top.segment.name}. {drawing.caption}")
@@ -90,6 +62,55 @@ def report(outcome: Outcome, builder: AnalysisBuilder) -> None:
     if len(parts) > 3:
         caption = "The segments with the highest risk under the present programme."
         builder.drawings.append(Drawing.of(caption, "markov.ranking", risk))
+
+
+def _model(outcome: Outcome) -> str:
+    spec, parts = outcome.spec, outcome.parts.values()
+    words = "A weld cracks at a constant yearly chance, and fails when the crack is through"
+    if any(getattr(part.paths, "broke", None) is not None for part in parts):
+        words += ". Where strengths are given that is a leak, and net-section collapse is a break"
+    words += (
+        ". An inspection that finds a crack returns the weld to sound. Risk is expected failures "
+        f"times their consequence, by the {spec.method} method."
+    )
+    stated = {part.segment.name: f"{part.check.pathwise.miss_correlation:g}" for part in parts}
+    if len(values := set(stated.values())) > 1:
+        each = listing(f"{value} in {name}" for name, value in stated.items())
+        return f"{words} The correlation between one crack's misses is {each}."
+    if values == {"0"}:
+        return f"{words} A crack's misses at different inspections are independent."
+    return f"{words} The correlation between one crack's misses is {values.pop()}."
+
+
+def _explain(builder: AnalysisBuilder, outcome: Outcome, ranked: list[str]) -> None:
+    """What the record says of initiation, and which inputs drive failure."""
+    parts = {name: outcome.parts[name] for name in ranked}
+    if table := _tables.initiation(parts, outcome.years):
+        builder.tables["initiation"] = table
+    each = {k: part.sensitivity(part.schedule_name(outcome.years)) for k, part in parts.items()}
+    if drivers := {name: found for name, found in each.items() if found is not None}:
+        builder.tables["drivers"] = _tables.drivers(drivers)
+        builder.details["sensitivity"] = drivers
+    for name, found in drivers.items():
+        builder.warn(found.warnings[len(found.estimate.warnings) :], name, blocking=False)
+
+
+def _beside(
+    decision: Decision, risks: dict[float, dict[str, Any]], limit: float | None
+) -> Decision:
+    """Adds the risk at the illustrative correlations, and whether one would pass the limit."""
+    present = {correlation: each["present"] for correlation, each in risks.items()}
+    at_most = "" if all(risk.resolved for risk in present.values()) else "at most "
+    words = (
+        f" With a correlation between misses of {listing(f'{each:g}' for each in present)} it "
+        f"would be {at_most}{listing(number(risk.lifetime, 2) for risk in present.values())}. "
+        f"{_correlation.CAVEAT}"
+    )
+    over = [key for key, risk in present.items() if limit and _yearly(risk)[0].max() > limit]
+    when = decision.when
+    if over and decision.level == "accept":
+        when += f" With a correlation of {over[0]:g} it would pass the limit."
+    return replace(decision, risk=decision.risk + words, when=when)
 
 
 def _steps(parts: dict[str, Part]) -> str:
@@ -101,37 +122,44 @@ def _steps(parts: dict[str, Part]) -> str:
     return next(iter(found))
 
 
-def _warn(builder: AnalysisBuilder, spec: Spec, parts: dict[str, Part], best: Any) -> None:
+def _warn(builder: AnalysisBuilder, outcome: Outcome, best: Any) -> None:
     """Keeps each warning once, after the names of the segments that it concerns."""
-    concerned: dict[str, tuple[Any, dict[str, None]]] = {}
-    for name, part in parts.items():
-        warnings = [*part.check.warnings, *(part.frontier.warnings if part.frontier else ())]
-        warnings += best.risk._shares[name].answer.warnings if best else ()
-        for warning in warnings:
+    concerned: dict[str, tuple[FlawcastWarning, dict[str, None]]] = {}
+    blocking = set()
+    for name, part in outcome.parts.items():
+        for warning in [*part.warnings, *(best.risk._shares[name].answer.warnings if best else ())]:
             concerned.setdefault(str(warning), (warning, {}))[1][name] = None
-    for warning, names in concerned.values():
-        builder.warn([warning], ", ".join(names), blocking=_bears_on_risk(warning, spec))
+        blocking |= set(map(str, _bearing_on_risk(part, outcome)))
+    for message, (warning, names) in concerned.items():
+        builder.warn([warning], ", ".join(names), blocking=message in blocking)
 
 
-def _bears_on_risk(warning: Warning, spec: Spec) -> bool:
-    """Whether a warning calls the decision into question.
+def _bearing_on_risk(part: Part, outcome: Outcome) -> list[FlawcastWarning]:
+    """The warnings that call the decision into question.
 
-    The decision counts an unresolved risk at its upper bound, and a pathwise one needs no chain.
-    Every crack that fails leaves the range of the stress intensity solution on its way through.
+    A pathwise decision needs neither the chain nor the other schedules, and counts an unresolved
+    risk at its upper bound. Every crack that fails leaves the range of the stress intensity
+    solution on its way through, so that counts only if the pipe itself is outside the range.
     """
-    if isinstance(warning, RangeWarning):
-        return False
-    if isinstance(warning, IdentifiabilityWarning):
-        return spec.method == "chain"
-    return spec.method == "chain" or "rely on the pathwise answer" not in str(warning)
+    found, name = part.warnings, part.schedule_name(outcome.years)
+    if outcome.spec.method == "pathwise":
+        answer = part.check.answers["pathwise"][name]
+        own = part.check.intervals["pathwise"].get(name, answer).warnings
+        found = [w for w in own if answer.resolved or not isinstance(w, IdentifiabilityWarning)]
+        found += part.unstated_correlation()
+    if part.is_pipe and not part.paths.weld._within_pipe_range:
+        return found
+    return [warning for warning in found if not isinstance(warning, RangeWarning)]
 
 
 def _decision(spec: Spec, risk: Any, best: Any, steps: str) -> tuple[Decision, str]:
     table, limit = risk.table(), spec.risk_limit
     at_most = "" if risk.resolved else "at most "
+    now = spec.clean_until or 0
+    period = f"{steps} {now + 1} to {risk.years}" if now else f"{risk.years} {steps}"
     words = (
         f"Under the present programme the risk from {counted(table['welds'].sum(), 'weld')} is "
-        f"{at_most}{number(risk.lifetime, 2)} over {risk.years} {steps}."
+        f"{at_most}{number(risk.lifetime, 2)} over {period}."
     )
     if len(table) > 1 and risk.lifetime:
         share = "over 99 %" if table["share"].iloc[0] > 0.99 else percent(table["share"].iloc[0])
@@ -146,7 +174,7 @@ def _decision(spec: Spec, risk: Any, best: Any, steps: str) -> tuple[Decision, s
     all_clear = ""
     if limit is not None:
         if (over := np.flatnonzero(known > limit)).size:
-            level, action = "act" if over[0] <= 1 else "plan", "Inspect more, or mitigate."
+            level, action = "act" if over[0] <= now + 1 else "plan", "Inspect more, or mitigate."
             when += f". It first passes the limit of {number(limit, 2)} in year {over[0]}"
         elif known[peak] + slack > limit:
             action = "Use more runs, to tell whether the risk is within the limit."
@@ -194,28 +222,3 @@ def _advice(risk: Any, best: Any, limit: float | None) -> str:
         verb = "still passes" if known.max() > limit else "may still pass"
         words += f" The yearly risk {verb} the limit."
     return words
-
-
-def _tabulate(builder: AnalysisBuilder, parts: dict[str, Part], risk: Any, best: Any) -> None:
-    def worded(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(inspections=[describe(x, risk.years) for x in table["inspections"]])
-
-    note = "" if risk.resolved else "A segment in which no run fails counts at its upper bound."
-    builder.tables["risk"] = Table.of(worded(risk.table()), "Present programme", _RISK, note, True)
-    if best is not None:
-        standing = "It is proven best." if best.proven else "It is the best found, not proven best."
-        title = f"Best programme within a budget of {_format.money(best.budget)}"
-        builder.tables["allocation"] = Table.of(worded(best.table()), title, _RISK, standing, True)
-    ranked = [parts[name] for name in risk.table().index]
-    checks = {part.segment.name: part.check.table() for part in ranked}
-    builder.tables["schedules"] = Table.of(
-        pd.concat(checks, names=["segment"]),
-        "One weld's probability of failure",
-        _SCHEDULES,
-        "The pathwise answer follows each run. The chain forgets how fast a crack has grown, so "
-        "rely on the pathwise answer where they differ.",
-        ranked=True,
-    )
-    if frontiers := {p.segment.name: p.frontier.table() for p in ranked if p.frontier}:
-        table = worded(pd.concat(frontiers, names=["segment"]))
-        builder.tables["best"] = Table.of(table, "Best years to inspect", _BEST, ranked=True)
