@@ -3,6 +3,7 @@ import hashlib
 import json
 import os
 import pickle
+import re
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -177,6 +178,23 @@ def test_other_files_are_not_taken_for_results(tmp_path, text, words):
     (tmp_path / "results.json").write_text(text)
     with pytest.raises(fc.InputError, match=words):
         fc.study.load_results(tmp_path)
+
+
+def test_a_figures_ticks_lie_where_matplotlib_puts_its_data():
+    def draw(ax):
+        ax.plot([20, 60], [1e-4, 1e-2], color="#123456")
+        ax.set(xlim=(0, 100), yscale="log", ylim=(1e-5, 1), xlabel=r"<\$a\$>")
+
+    nodes = list(ElementTree.fromstring(Drawing("", draw).svg()).iter())
+    (line,) = (node.get("d") for node in nodes if "#123456" in node.get("style", ""))
+    places = {
+        node.text: [float(x) for x in re.findall(r"[\d.]+", node.get("transform"))]
+        for node in nodes
+        if node.tag.endswith("text")
+    }
+    ends = [places["20"][0], places["10⁻⁴"][1] - 3.4, places["60"][0], places["10⁻²"][1] - 3.4]
+    assert list(map(float, re.findall(r"[\d.]+", line))) == pytest.approx(ends, abs=0.01)
+    assert "<$a$>" in places
 
 
 def test_a_figure_that_fails_costs_only_itself(tmp_path, monkeypatch):

@@ -11,17 +11,15 @@ from pathlib import Path
 from typing import Any
 
 import flawcast as fc
-from flawcast import _format
+from flawcast._report.axes import FONT_SIZE, axes_svg, lay_out
 
 _DRAWING = threading.Lock()  # Matplotlib's settings and its parser of mathematics are global
 _SIZE = (4.9, 3.2)  # inches
 _PNG_SIZE = (6.4, 4.0)
-_MOST_LETTERS = 22  # of a tick's label, for margins that are set by rule
-_LONGEST_LABEL = 32
 _SETTINGS: Any = {
     "svg.fonttype": "none",  # the browser sets the text, so that names in any script show
     "svg.hashsalt": "flawcast",
-    "font.size": 9.5,
+    "font.size": FONT_SIZE,
     "font.sans-serif": ["DejaVu Sans", "Verdana"],  # alike in width
     "axes.titlesize": "medium",
     "legend.fontsize": "small",
@@ -70,11 +68,13 @@ class Drawing:
             warnings.filterwarnings("ignore", _MISSING_GLYPH)
             usual = {k: value for k, value in matplotlib.rcParamsDefault.items() if k != "backend"}
             with matplotlib.rc_context(usual | _SETTINGS):
-                figure = Figure(figsize=_SIZE)
+                figure = Figure(figsize=_SIZE, dpi=72)
                 self.draw(ax := figure.add_subplot())
-                _lay_out(ax)
+                by_rule = lay_out(ax)
                 figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
-        return _NOT_XML.sub("\ufffd", text.getvalue())
+                beneath = axes_svg(ax) if by_rule else ""
+        head, body, rest = text.getvalue().partition('<g id="figure_1">')
+        return _NOT_XML.sub("\ufffd", head + body + beneath + rest)
 
     def save_png(self, file: Path) -> bool:
         """Saves the figure as an image, and says whether the fonts had all of its characters."""
@@ -93,47 +93,3 @@ class Drawing:
         for each in others:
             warnings.warn(each.message, stacklevel=2)
         return len(others) == len(caught)
-
-
-def _lay_out(ax: Any) -> None:
-    """Margins from the lengths of the labels: Matplotlib's layout takes longer than its drawing."""
-    low, high = sorted(ax.get_ylim())
-    if ax.get_yscale() == "log":
-        _plain_powers(ax.yaxis, high / low)
-    ticks = ax.get_yticks()
-    labels = zip(ticks, ax.yaxis.get_major_formatter().format_ticks(ticks), strict=True)
-    letters = max((len(label) for tick, label in labels if low <= tick <= high), default=0)
-    if letters > _LONGEST_LABEL:
-        ax.set_yticks(ticks, [_shortened(label.get_text()) for label in ax.get_yticklabels()])
-    slanted = any(tick.label1.get_rotation() for tick in ax.xaxis.majorTicks)
-    if letters > _MOST_LETTERS or slanted:
-        ax.figure.set_layout_engine("constrained")
-        return
-    width, height = _SIZE
-    numbers = 0.13 + 0.08 * letters
-    left = numbers + (0.25 if ax.get_ylabel() else 0.1)
-    inner = (width - left - 0.2, height - 0.8)
-    ax.set_position((left / width, 0.48 / height, inner[0] / width, inner[1] / height))
-    ax.xaxis.set_label_coords(0.5, -0.29 / inner[1])
-    ax.yaxis.set_label_coords(-numbers / inner[0], 0.5)
-
-
-def _shortened(label: str) -> str:
-    words, half = label.replace(r"\$", "$"), _LONGEST_LABEL // 2
-    if len(words) <= _LONGEST_LABEL:
-        return label
-    return f"{words[:half]}…{words[1 - half :]}".replace("$", r"\$")
-
-
-def _plain_powers(axis: Any, span: float) -> None:
-    """Labels a logarithmic axis without the parser of mathematics, which is slow to start."""
-    from matplotlib import ticker
-
-    axis.set_minor_locator(ticker.NullLocator())
-    if span > 100:
-        axis.set_major_formatter(lambda value, _: _format.power_of_ten(value))
-    else:
-        axis.set_major_locator(
-            ticker.LogLocator(subs=(1, 2, 5)) if span > 5 else ticker.AutoLocator()
-        )
-        axis.set_major_formatter(lambda value, _: f"{value:.3g}")

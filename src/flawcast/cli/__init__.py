@@ -39,7 +39,8 @@ def _options(
     """From imperfect inspections of pipes and tubes to remaining life and a plan."""
 
 
-def _application() -> typer.Typer:
+def _application(wanted: str | None = None) -> typer.Typer:
+    """The command. Building options is slow, so a ``wanted`` subcommand is the only one."""
     app = typer.Typer(
         callback=_options,
         no_args_is_help=True,
@@ -47,9 +48,9 @@ def _application() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for found in pkgutil.iter_modules(__path__):
-        if not found.name.startswith("_"):
-            app.command(found.name)(import_module(f"{__name__}.{found.name}").command)
+    names = [found.name for found in pkgutil.iter_modules(__path__) if found.name[0] != "_"]
+    for name in [wanted] if wanted in names else names:
+        app.command(name)(import_module(f"{__name__}.{name}").command)
     return app
 
 
@@ -88,7 +89,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if any(re.search(r"(?<![\d.])\d{301}", word) for word in words):
             raise InputError("an option has a whole number of more than 300 digits")
         with _as_a_command():
-            _application()(args=arguments, prog_name="flawcast")
+            _application(words[0] if words else None)(args=arguments, prog_name="flawcast")
     except Exception as error:
         if out_of_memory(error):
             _fail(reason(error), 2)

@@ -93,7 +93,10 @@ def _executor(jobs: int | None, scheduler: str | None) -> Iterator[Any]:
     if scheduler is None:
         yield None if jobs is None else fc.study.Processes(jobs)
         return
+    import logging
+
     client = _client(scheduler)
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # the results name each failure
     try:
         yield client
     finally:
