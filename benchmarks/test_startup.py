@@ -29,4 +29,11 @@ def test_help_loads_nothing_heavy():
     )
     loaded = set(python("-c", script)().splitlines()[-1].split())
     assert "flawcast.cli.thinning" in loaded
-    assert not loaded & {"numpy", "scipy", "pandas", "matplotlib", "pydantic", "jinja2"}
+    assert not loaded & {
+        "numpy",
+        "scipy",
+        "pandas",
+        "matplotlib",
+        "jinja2",
+        "flawcast._analyses.keys",
+    }

@@ -4,7 +4,7 @@ import math
 import re
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from itertools import repeat
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 _Value = TypeVar("_Value")
 _PLAIN = frozenset({str, int, bool, type(None)})
-_ROWS_AT_ONCE = 10_000
 _POWER = re.compile("(×)?10([⁻⁰¹²³⁴-⁹]+)")
 _POWER_DIGITS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _SYMBOLS = {"∞": "inf", "−": "-", "≥": ">=", "≤": "<=", "≈": "~", "√": "sqrt "}
@@ -124,19 +123,16 @@ def plain(value: Any) -> Any:
         if value is pandas.NA or value is pandas.NaT:
             return None
         if isinstance(value, pandas.DataFrame):
-            return list(records(value))
+            return _records(with_index(value))
     return plain(value.to_dict())
 
 
-def records(frame: "pd.DataFrame") -> Iterator[dict[str, Any]]:
-    """A frame's rows as plain data, with its index if that has a name."""
-    if any(name is not None for name in frame.index.names):
-        frame = frame.reset_index()
+def with_index(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """A frame whose index, if that has a name, is among its columns."""
+    return frame.reset_index() if any(name is not None for name in frame.index.names) else frame
+
+
+def _records(frame: "pd.DataFrame") -> list[dict[str, Any]]:
     keys = list(map(str, frame.columns))
-    for start in range(0, len(frame), _ROWS_AT_ONCE):
-        part = frame.iloc[start : start + _ROWS_AT_ONCE]
-        columns = [
-            plain(column.to_numpy() if column.dtype == float else column.tolist())
-            for _, column in part.items()
-        ]
-        yield from map(dict, map(zip, repeat(keys), zip(*columns, strict=True)))
+    columns = [plain(x.to_numpy() if x.dtype == float else x.tolist()) for _, x in frame.items()]
+    return list(map(dict, map(zip, repeat(keys), zip(*columns, strict=True))))

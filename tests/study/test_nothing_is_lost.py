@@ -169,15 +169,17 @@ def test_too_little_memory_is_named(cli, tmp_path, monkeypatch):
     assert fc.study.load_results(tmp_path / "results")["thinning.a"].decisions
 
 
-def test_a_frame_is_written_as_the_standard_encoder_would():
-    frame = pd.DataFrame({"x": [0.1 + 0.2, np.nan, np.inf], "n": [1, 2, 3], "ok": [True] * 3})
+def test_a_frame_is_written_as_the_standard_encoder_would(monkeypatch):
+    frame = pd.DataFrame({"x": [0.1 + 0.2, np.nan, np.inf], "n %": [1, 2, 3], "ok": [True] * 3})
     frame.index = pd.Index(["é", "配\U0001f525", '"'], name="name")
     rows = [
-        {"name": name, "x": x, "n": n, "ok": True}
+        {"name": name, "x": x, "n %": n, "ok": True}
         for name, x, n in zip(frame.index, [0.1 + 0.2, None, None], [1, 2, 3], strict=True)
     ]
-    expected = json.dumps({"rows": rows}, indent=2) + "\n"
-    assert strict_json.of_results({"rows": frame}, indent=2).decode("ascii") == expected
+    expected = json.dumps({"rows": rows, "5 %": [{"a": None}], "none": []}, indent=2)
+    monkeypatch.setattr(strict_json, "_ROWS_AT_ONCE", 2)
+    found = strict_json.of_results({"rows": frame, "5 %": [{"a": np.nan}], "none": frame[:0]})
+    assert b"".join(found).decode("ascii") == expected
 
 
 def test_a_lost_cluster_is_named(tmp_path):

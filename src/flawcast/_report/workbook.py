@@ -27,7 +27,6 @@ _STYLES: dict[str, dict[str, Any]] = {
         "bg_color": "#E8EEF4",
         "bottom": 1,
     },
-    "number": {},
     "integer": {"num_format": "#,##0"},
     "money": {"num_format": "#,##0"},
     "probability": {"num_format": '[>=0.995]"> 0.99";[<0.0000000001]"< 1E-10";0.00E+00'},
@@ -69,7 +68,7 @@ class _Book:
 
     def _column(self, sheet: Any, place: int, column: Column, cells: Sequence[Any]) -> None:
         self._text(sheet, 0, place, column.label, "head")
-        style = self._styles.get(column.style if column.numeric else "", self._styles["number"])
+        style = self._styles.get(column.style) if column.numeric else None
         write_number = sheet.write_number
         for row, value in enumerate(cells, 1):
             if (kind := type(value)) is int or (kind is float and -math.inf < value < math.inf):

@@ -1,7 +1,7 @@
 """Options and output that the subcommands share."""
 
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,8 +11,6 @@ import typer
 if TYPE_CHECKING:
     from flawcast._report import Drawing
     from flawcast.study import Results
-
-_BLOCK = 1 << 20
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the summary.")]
 Plots = Annotated[
@@ -35,19 +33,19 @@ def print_json(results: Mapping[str, Any]) -> None:
     """Prints named results, frames and arrays as strict JSON."""
     from flawcast._report import strict_json
 
-    _print_ascii(strict_json.of_results(results, indent=2))
+    _print_ascii(strict_json.of_results(results))
 
 
 def print_plain(data: Mapping[str, Any]) -> None:
     """Prints the ``to_dict()`` of a result as strict JSON."""
     from flawcast._report import strict_json
 
-    _print_ascii(strict_json.of_plain(data, indent=2))
+    _print_ascii([strict_json.of_plain(data, indent=2)])
 
 
-def _print_ascii(text: bytes) -> None:
-    for start in range(0, len(text), _BLOCK):
-        sys.stdout.write(text[start : start + _BLOCK].decode())
+def _print_ascii(pieces: Iterable[bytes]) -> None:
+    sys.stdout.writelines(map(bytes.decode, pieces))
+    print()
 
 
 def save_plots(folder: Path, figures: Mapping[str, "Drawing"]) -> None:

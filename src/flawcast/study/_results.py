@@ -87,7 +87,7 @@ class Results(Result):
         """What makes each file."""
         return {
             "report.html": self._page,
-            "results.json": lambda: strict_json.of_plain(self.to_dict(), indent=1),
+            "results.json": lambda: strict_json.of_plain(self.to_dict(), indent=1) + b"\n",
             "tables.xlsx": self._workbook,
         }
 
