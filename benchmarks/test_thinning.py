@@ -40,6 +40,16 @@ def test_fit(race, count, threads, target):
     assert fit.loglik == pytest.approx(loglik, rel=1e-8)
 
 
+@pytest.mark.parametrize("count", [2000, 100_000])
+def test_fit_beside_jax(race, count):
+    """The peer's time leaves out its compilation."""
+    pytest.importorskip("jax")
+    data, peer = readings(count), functools.partial(numpy_fit(count), thinning_peers.jax_objective)
+    peer()
+    fit, (mu, sigma, _) = race(lambda: fc.thinning.fit(data, 6.5, 0.25, threads=1), peer)
+    assert (fit.params["mu"], fit.params["sigma"]) == pytest.approx((mu, sigma), abs=1e-6)
+
+
 @pytest.mark.parametrize("count", [107, 10_000])
 def test_fit_beside_nlme(race, tmp_path, count):
     """nlme linearises the likelihood, so its estimates are only near the maximum."""
@@ -76,11 +86,37 @@ def test_fit_memory():
     assert megabytes < 500
 
 
-def test_table_of_100000_beside_the_numpy_fit_of_a_million(race):
-    fit = fc.thinning.fit(readings(100_000), 6.5, 0.25, threads=1)
-    table, _ = race(lambda: fit.table(2.41), numpy_fit(1_000_000), target=1, rounds=2)
-    lives = 4.09 / plant(1, 100_000)[1][table.index]
-    assert np.mean(lives < table["life_p05"]) == pytest.approx(0.05, abs=0.003)
+def numpy_lives(count):
+    data = readings(count)
+    columns = data.component, data.time, data.thickness
+    return columns, functools.partial(thinning_peers.lives, *columns, 6.5, 0.25, 2.41)
+
+
+def check_lives(table, theirs, count):
+    """The peer takes the parameters as known, which matters in a small fit."""
+    ours = table.sort_index()[["life_p05", "life_median"]].to_numpy().T
+    np.testing.assert_allclose(ours, theirs, rtol=0.003 + 3 / count)
+    short = np.mean(4.09 / plant(1, count)[1] < ours[0])
+    assert short == pytest.approx(0.05, abs=0.9 / math.sqrt(count))
+
+
+@pytest.mark.parametrize(("count", "target"), [(107, 1), (2000, 3), (100_000, 8)])
+def test_whole_job(race, count, target):
+    """From arrays to the table: the checks, the fit, its uncertainty, and every column."""
+    columns, peer = numpy_lives(count)
+
+    def job():
+        return fc.thinning.fit(fc.Readings(*columns), 6.5, 0.25, threads=1).table(2.41)
+
+    check_lives(*race(job, peer, target=target), count)
+
+
+def test_table_beside_the_numpy_grid(race):
+    """Both sides start from a finished fit."""
+    count = 100_000
+    fit, (columns, _) = fc.thinning.fit(readings(count), 6.5, 0.25, threads=1), numpy_lives(count)
+    peer = functools.partial(thinning_peers.lives, *columns, 6.5, 0.25, 2.41, fit.params.values())
+    check_lives(*race(lambda: fit.table(2.41), peer, target=1), count)
 
 
 def test_update_under_gev_error(race):

@@ -1,5 +1,7 @@
-"""The thinning calculations as a careful NumPy programmer would write them, and in R."""
+"""The thinning calculations as a careful NumPy programmer would write them, in JAX, and in R."""
 
+import functools
+import os
 import shutil
 import subprocess
 from contextlib import contextmanager
@@ -20,18 +22,11 @@ def _peak(slope, precision, log_anchor, sharpness, mu, sigma, exp=np.exp, maximu
     return x, curvature**-0.5
 
 
-def fit(codes, time, thickness, initial, error):
-    """Mu, sigma and the log-likelihood by 15-node adaptive Gauss-Hermite and L-BFGS."""
-    loss = initial - thickness
-    tt, ty = np.bincount(codes, time * time), np.bincount(codes, time * loss)
-    slope, precision, count = ty / tt, tt / error**2, len(tt)
-    constant = -(loss @ loss - slope @ ty) / (2 * error**2) - len(time) * np.log(
-        error * np.sqrt(2 * np.pi)
-    )
+def numpy_objective(slope, precision, log_anchor, sharpness):
+    """The mean negative log-likelihood, up to a constant, and its gradient."""
+    count = len(slope)
     nodes, weights = np.polynomial.hermite_e.hermegauss(15)
     nodes, log_weights = nodes[:, None], (np.log(weights) + nodes**2 / 2)[:, None]
-    anchor = np.maximum(slope, 0.3 * slope.mean())
-    log_anchor, sharpness = np.log(anchor), precision * anchor**2
 
     def objective(theta):
         mu, sigma = theta[0], np.exp(theta[1])
@@ -52,6 +47,20 @@ def fit(codes, time, thickness, initial, error):
             gradient[1] += np.sum(np.einsum("ij,ij->j", mass, square) / whole - 1)
         return np.log(sigma * np.sqrt(2 * np.pi)) - total / count, -gradient / count
 
+    return objective
+
+
+def fit(codes, time, thickness, initial, error, backend=numpy_objective):
+    """Mu, sigma and the log-likelihood by 15-node adaptive Gauss-Hermite and L-BFGS."""
+    loss = initial - thickness
+    tt, ty = np.bincount(codes, time * time), np.bincount(codes, time * loss)
+    slope, precision, count = ty / tt, tt / error**2, len(tt)
+    constant = -(loss @ loss - slope @ ty) / (2 * error**2) - len(time) * np.log(
+        error * np.sqrt(2 * np.pi)
+    )
+    anchor = np.maximum(slope, 0.3 * slope.mean())
+    log_anchor, sharpness = np.log(anchor), precision * anchor**2
+    objective = backend(slope, precision, log_anchor, sharpness)
     spread = np.sqrt(slope.var() - np.mean(1 / precision)) / slope.mean()
     start = [np.log(slope.mean()) - spread**2 / 2, np.log(spread)]
     best = optimize.minimize(
@@ -60,12 +69,61 @@ def fit(codes, time, thickness, initial, error):
     return best.x[0], np.exp(best.x[1]), constant - best.fun * count
 
 
-def lives(codes, time, thickness, initial, error, limit):
-    """The fit, and then each component's 5 % and median life from a grid of 48 log rates.
+@functools.cache
+def _jax_objective():
+    """Each size compiles on its first call.
+
+    The gradient is written out, the components go by blocks, and barriers keep the compiler from
+    repeating work. That is several times as fast as ``jax.grad`` on whole arrays.
+    """
+    flags = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
+    os.environ.setdefault("XLA_FLAGS", flags + " --xla_cpu_prefer_vector_width=512")
+    import jax
+    import jax.numpy as jnp
+
+    jax.config.update("jax_enable_x64", True)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(15)
+    log_weights, once = np.log(weights) + nodes**2 / 2, jax.lax.optimization_barrier
+
+    def block(mu, sigma, b, p, log_anchor, sharpness, share):
+        peak, width = once(_peak(b, p, log_anchor, sharpness, mu, sigma, jnp.exp, jnp.maximum))
+
+        def log(node, log_weight):
+            x = peak + width * node
+            return log_weight - 0.5 * (((x - mu) * (1 / sigma)) ** 2 + p * (jnp.exp(x) - b) ** 2)
+
+        top = once(log(0.0, log_weights[7]))
+        mass = once(jnp.exp(log(nodes[:, None], log_weights[:, None]) - top))
+        whole, first, second = np.vander(nodes, 3, increasing=True).T @ mass
+        z, step = (peak - mu) / sigma, width / sigma
+        square = z * z + step * (2 * z * first + step * second) / whole
+        return jnp.stack([top + jnp.log(whole * width), z + step * first / whole, square]) @ share
+
+    @jax.jit
+    def objective(theta, blocks):
+        mu, sigma = theta[0], jnp.exp(theta[1])
+        value, first, second = jax.lax.map(lambda b: block(mu, sigma, *b), blocks).sum(0)
+        return jnp.log(sigma * np.sqrt(2 * np.pi)) - value, jnp.stack([-first / sigma, 1 - second])
+
+    return objective, jax.device_put
+
+
+def jax_objective(*components):
+    """The same as `numpy_objective`, compiled by JAX."""
+    compiled, put = _jax_objective()
+    count = len(components[0])
+    shape = (-(-count // BLOCK), min(count, BLOCK))
+    share = (np.arange(shape[0] * shape[1]) < count) / count  # the padding has none
+    blocks = put([np.resize(values, shape) for values in (*components, share)])
+    return lambda theta: tuple(map(np.asarray, compiled(theta, blocks)))
+
+
+def lives(codes, time, thickness, initial, error, limit, fitted=None):
+    """The fit, unless it is given, and each 5 % and median life from a grid of 48 log rates.
 
     The parameters are taken as known, and each grid spans five sds on either side of its peak.
     """
-    mu, sigma, _ = fit(codes, time, thickness, initial, error)
+    mu, sigma = fitted or fit(codes, time, thickness, initial, error)[:2]
     tt = np.bincount(codes, time * time)
     slope, precision = np.bincount(codes, time * (initial - thickness)) / tt, tt / error**2
     steps, found = np.linspace(-5, 5, 48)[:, None], np.empty((2, len(tt)))

@@ -1,12 +1,17 @@
+// Gauss-Laguerre rules, which tools/kernel_tables.py computes.
 #pragma once
+
 #include <cstddef>
+
 namespace flawcast::thinning {
-/// Gauss-Laguerre. The weights include exp(u). The last two rows are the highest Laguerre
+
+/// The weights include exp(u). The last two rows are the highest Laguerre
 /// polynomials at the nodes, whose coefficients are small only if the rule resolves an integrand.
 template <std::size_t N>
 struct LaguerreRule {
   double node[N], weight[N], highest[N], next[N];
 };
+
 inline constexpr LaguerreRule<5> kLaguerre5 = {
     {0.26356031971814087, 1.4134030591065168, 3.596425771040722, 7.085810005858837,
      12.640800844275782},
@@ -16,6 +21,7 @@ inline constexpr LaguerreRule<5> kLaguerre5 = {
      147.09170788207726},
     {0.31046377651502394, -0.7142413480272121, 1.8592781928501534, -4.239263727246156,
      -133.88290356075842}};
+
 inline constexpr LaguerreRule<12> kLaguerre12 = {
     {0.1157221173580205, 0.6117574845151308, 1.512610269776419, 2.833751337743507,
      4.5992276394183484, 6.844525453115177, 9.621316842456867, 13.006054993306348,
@@ -29,4 +35,5 @@ inline constexpr LaguerreRule<12> kLaguerre12 = {
     {0.11462220604798919, -0.21583811950163134, 0.40523352315943856, -0.8551250671887594,
      2.1085350399508873, -6.203724542365273, 22.05266526936084, -94.40639076205215,
      451.4246677383851, -826.1246063280742, -126821.81667869975, 22791470.3280683}};
+
 }  // namespace flawcast::thinning
