@@ -59,8 +59,11 @@ def kronrod(gauss_size: int) -> Tables:
     moments = [mp.fsum(w * x**power for x, w in weighted) for power in range(2 * n + 2)]
     system = mp.matrix([moments[k : k + n + 1] for k in range(n + 1)])
     lower = mp.lu_solve(system, [-moments[k + n + 1] for k in range(n + 1)])
-    added = mp.polyroots([1, *reversed(list(lower))], maxsteps=200, extraprec=200)
-    nodes = sorted(mp.chop(mp.re(x), 1e-30) for x in (*gauss, *added))
+    companion = mp.matrix(n + 1)
+    for k in range(n):
+        companion[k + 1, k] = 1
+    companion[:, n] = -lower
+    nodes = sorted(mp.chop(mp.re(x), 1e-30) for x in (*gauss, *mp.eig(companion, right=False)))
 
     legendre = mp.matrix([[mp.legendre(degree, x) for x in nodes] for degree in range(2 * n + 1)])
     unit = mp.eye(2 * n + 1)
@@ -90,7 +93,10 @@ def laguerre(size: int) -> Tables:
 
 def _chebyshev(function: Callable[[Any], Any], low: Any, high: Any, terms: int) -> list[Any]:
     """The polynomial through Chebyshev's points, from the constant term up."""
-    return list(reversed(mp.chebyfit(function, [low, high], terms)))
+    angles = [mp.pi * (k + 0.5) / terms for k in range(terms)]
+    points = [(low + high + (high - low) * mp.cos(angle)) / 2 for angle in angles]
+    powers = mp.matrix([[x**power for power in range(terms)] for x in points])
+    return list(mp.lu_solve(powers, [function(x) for x in points]))
 
 
 def _exp_remainder(r: Any) -> Any:

@@ -34,6 +34,12 @@ const Submodule c_api_module("c_api", [](py::module_& module) {
       "flawcast_control const *, flawcast_fault *)");
   add("propagate", &flawcast_propagate,
       "int (flawcast_chain const *, uint8_t const *, size_t, double *, flawcast_fault *)");
+  add("propagate_pathwise", &flawcast_propagate_pathwise,
+      "int (flawcast_pathwise const *, uint8_t const *, size_t, double *, double *, "
+      "flawcast_control const *, flawcast_fault *)");
+  add("grow_cracks", &flawcast_grow_cracks,
+      "int (flawcast_cracks const *, double, flawcast_growth const *, flawcast_control const *, "
+      "flawcast_fault *)");
   module.attr("capsules") = capsules;
 });
 

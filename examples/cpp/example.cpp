@@ -1,6 +1,7 @@
-// The four kernels from C++, on a few made-up numbers.
+// The main calls of the C++ interface, on a few made-up numbers.
 #include <array>
 #include <cstdio>
+#include <flawcast/cracking.hpp>
 #include <flawcast/markov.hpp>
 #include <flawcast/pitting.hpp>
 #include <flawcast/thinning.hpp>
@@ -23,6 +24,23 @@ static void thinning() {
   fc::thinning::Likelihood result;
   check(fc::thinning::likelihood(readings, model, fc::thinning::Derivatives::none, result));
   std::printf("loglik %.15g\n", result.value);
+
+  // The life of the last component, down to a wall of 2.4, if that population is known.
+  const std::array<double, 1> level{0.05}, future{30}, certain{1};
+  std::array<double, 1> life, failed;
+  const fc::thinning::LifeForecast wanted{level, life, future, failed};
+  check(fc::thinning::forecast_life(readings, 2, {{&model, 1}, certain}, 2.4, wanted));
+  std::printf("known_life_p05 %.15g\nknown_failed %.15g\n", life[0], failed[0]);
+
+  // The same from a fit, with the uncertainty of its parameters.
+  std::vector<fc::thinning::Parameters> nodes(fc::thinning::kMaxNodes);
+  std::vector<double> weights(nodes.size());
+  fc::thinning::Quadrature posterior{nodes, weights};
+  fc::thinning::Fit fit;
+  check(fc::thinning::fit(readings, model.family, {false, 0, 0.05}, fit, &posterior));
+  if (!fit.converged) throw std::runtime_error("the fit did not converge");
+  check(fc::thinning::forecast_life(readings, 2, posterior.population(), 2.4, wanted));
+  std::printf("mu %.15g\nfitted_life_p05 %.15g\n", fit.parameters.location, life[0]);
 }
 
 static void pits() {
@@ -35,9 +53,17 @@ static void pits() {
   check(fc::pitting::sample(list, prior, sampling, {gamma, beta, lambda, {}, {}}, report, {2}));
   if (report.error > fc::pitting::kTolerance) throw std::runtime_error("inaccurate quadrature");
   std::printf("mean_pits %.15g\n", std::accumulate(lambda.begin(), lambda.end(), 0.0) / 2000);
+
+  const std::array<double, 1> level{0.95};
+  std::array<double, 1> depth;
+  fc::pitting::Assessment found;
+  found.deepest_inspected = depth;
+  check(fc::pitting::assess(list, prior, fc::pitting::Family::weibull, 1, level, found));
+  if (found.error > fc::pitting::kTolerance) throw std::runtime_error("inaccurate quadrature");
+  std::printf("deepest_p95 %.15g\nleak %.15g\n", depth[0], found.leak_inspected.probability);
 }
 
-static void cracks() {
+static void chain() {
   constexpr std::size_t kStates = 4, kYears = 10;
   const std::vector<double> depths{0.2, 0.6, 1.1, 1.8, 2.9, /**/ 0.5, 1.2, 2.1, 3.0, 4.0};
   const std::vector<double> edges{0, 1, 2};
@@ -58,8 +84,32 @@ static void cracks() {
   std::printf("failed %.15g\n", probabilities.back());
 }
 
+static void cracks() {
+  constexpr std::size_t kRuns = 3, kYears = 60;
+  const std::vector<double> depth{1, 3, 6}, length{60}, constant{1.4e-4}, stress{100}, pod{0.8};
+  const fc::cracking::Mechanism corrosion{constant, 3, 0, {stress, {}, {}, {}}};
+  const fc::cracking::Cracks initial{
+      {fc::cracking::Solution::pipe, 25, 137}, depth, length, {&corrosion, 1}, {}, {}};
+  std::vector<double> depths(kRuns * (kYears + 1)), life(kRuns), final_length(kRuns),
+      outside(kRuns);
+  check(fc::cracking::grow(initial, 1e-6, {depths, life, final_length, outside, {}, {}}));
+  std::printf("crack_life %.15g\n", life[2]);
+
+  fc::markov::Pathwise weld;
+  weld.paths = {depths, kYears + 1};
+  weld.wall = 25;
+  weld.initiation = 0.01;
+  weld.pod = {fc::pod::Kind::constant, pod};
+  std::array<std::uint8_t, kYears + 1> schedule{};
+  schedule[20] = schedule[40] = 1;
+  std::vector<double> probabilities((kYears + 1) * 3);
+  check(fc::markov::propagate(weld, schedule, probabilities));
+  std::printf("pathwise_failed %.15g\n", probabilities.back());
+}
+
 int main() {
   thinning();
   pits();
+  chain();
   cracks();
 }

@@ -34,6 +34,9 @@ cdef extern from "flawcast/flawcast.h":
         DEPTH_TWO_WEIBULL "FLAWCAST_DEPTH_TWO_WEIBULL"
         DEPTH_AVERAGE "FLAWCAST_DEPTH_AVERAGE"
 
+        PLATE "FLAWCAST_PLATE"
+        PIPE "FLAWCAST_PIPE"
+
     ctypedef struct Fault "flawcast_fault":
         const char* message
         int64_t index
@@ -136,6 +139,45 @@ cdef extern from "flawcast/flawcast.h":
         const int64_t* breaks
         size_t break_count
 
+    ctypedef struct Pathwise "flawcast_pathwise":
+        Paths paths
+        double wall, initiation
+        int pod_kind
+        const double* pod_parameters
+        size_t pod_count
+        double miss_correlation
+        int cracked
+        int64_t clean_until
+        const double* weights
+        const uint8_t* broke
+
+    ctypedef struct Values "flawcast_values":
+        const double* data
+        size_t count
+
+    ctypedef struct Mechanism "flawcast_mechanism":
+        Values constant
+        double exponent, threshold
+        Values membrane, bending, global_bending, profile_scale
+
+    ctypedef struct Cracks "flawcast_cracks":
+        int solution
+        double wall, inner_radius
+        Values depth, length
+        const Mechanism* mechanisms
+        size_t mechanism_count
+        Values profile_polynomial, profile_positions, profile_stresses
+        Values flow_stress, primary_membrane, primary_bending
+
+    ctypedef struct Growth "flawcast_growth":
+        size_t runs, years
+        double* depths
+        double* life
+        double* length
+        double* outside
+        double* depth
+        uint8_t* broke
+
 
 cdef int abi_version() noexcept nogil
 
@@ -168,3 +210,11 @@ cdef int count_transitions(
 cdef int propagate(
     const Chain* chain, const uint8_t* schedule, size_t years,
     double* probabilities, Fault* fault) noexcept nogil
+
+cdef int propagate_pathwise(
+    const Pathwise* model, const uint8_t* schedule, size_t years, double* probabilities,
+    double* broken, const Control* control, Fault* fault) noexcept nogil
+
+cdef int grow_cracks(
+    const Cracks* cracks, double tolerance, const Growth* growth,
+    const Control* control, Fault* fault) noexcept nogil

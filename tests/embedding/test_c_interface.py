@@ -3,6 +3,7 @@
 import ctypes as c
 import math
 from concurrent.futures import ThreadPoolExecutor
+from importlib import resources
 
 import numpy as np
 import pytest
@@ -151,18 +152,56 @@ def propagate():
     return {"chain": chain, "schedule": schedule, "years": 5, "out": np.zeros((6, 3))}
 
 
+def propagate_pathwise():
+    depths = np.cumsum(np.outer([0.2, 0.5, 0.9], np.ones(11)), axis=1).clip(max=4)
+    model = {"depths": depths, "runs": 3, "years": 10, "wall": 4.0, "initiation": 0.05}
+    model |= {"pod_kind": c.c_int(5), "pod_parameters": np.array([0.1218, 0.372]), "pod_count": 2}
+    model |= {"miss_correlation": 0.3, "cracked": c.c_int(0), "clean_until": c.c_int64(-1)}
+    model |= {"weights": np.array([0.7, 0.2, 0.1]), "broke": np.array([0, 0, 1], np.uint8)}
+    return {
+        **{"model": model, "schedule": np.isin(np.arange(11), [3, 6]).view(np.uint8), "years": 10},
+        **{"out": np.zeros((11, 3)), "broken": np.zeros(11), "control": control(2)},
+    }
+
+
+def values(**arrays):
+    """The fields of a flawcast_values for each. The count of an empty one is left unspoilt."""
+    fields = {}
+    for name, given in arrays.items():
+        fields[name] = np.array(given, float) if given else NULL
+        fields[f"{name}_count"] = len(given) or c.c_size_t(0)
+    return fields
+
+
+def grow_cracks():
+    mechanism = values(constant=[1.419e-4]) | {"exponent": 3.0, "threshold": 0.0}
+    mechanism |= values(membrane=[26.2], bending=[50], global_bending=[18.6], profile_scale=[])
+    cracks = {"solution": c.c_int(1), "wall": 25.0, "inner_radius": 136.925}
+    cracks |= values(depth=[3, 8], length=[60]) | {"mechanisms": mechanism, "mechanism_count": 1}
+    cracks |= values(polynomial=[], positions=[], stresses=[])
+    cracks |= values(flow_stress=[40], primary_membrane=[19.2], primary_bending=[18.6])
+    growth = {"runs": 2, "years": 100, "depths": np.zeros((2, 101))}
+    growth |= {name: np.zeros(2) for name in ("life", "length", "outside", "final_depth")}
+    growth["broke"] = np.zeros(2, np.uint8)
+    return {"cracks": cracks, "tolerance": 1e-6, "growth": growth, "control": control(2)}
+
+
 KERNELS = [
     *(thinning_likelihood, thinning_fit, thinning_forecast, sample_pits, assess_pits),
-    *(count_transitions, propagate),
+    *(count_transitions, propagate, propagate_pathwise, grow_cracks),
 ]
 OPTIONAL = {
     thinning_likelihood: ("each",),
     thinning_fit: ("quadrature",),
     assess_pits: ("prior", "inspected", "like"),
+    propagate_pathwise: ("weights", "broke", "broken"),
+    grow_cracks: ("final_depth", "broke"),
 }
 
 
 def output(arguments):
+    if "growth" in arguments:
+        return arguments["growth"]["depths"]
     return arguments["out"] if "out" in arguments else arguments["life"]["lives"]
 
 
@@ -300,6 +339,60 @@ def test_propagation_is_pythons():
     done = answered(propagate)
     chain = fc.markov.Chain(done["chain"]["matrices"], breaks=[2])
     assert_array_equal(done["out"][:, -1], chain.propagate(5, [3], [0.7]).failed)
+
+
+def test_pathwise_propagation_is_pythons():
+    done = answered(propagate_pathwise)
+    given = done["model"]
+    options = {name: given[name] for name in ("wall", "initiation", "miss_correlation", "weights")}
+    model = fc.cracking.Pathwise(given["depths"], **options)
+    expected = model.propagate(10, [3, 6], fc.pod.LogProbit(0.1218, 0.372)).failed
+    assert_allclose(done["out"][:, 2], expected, rtol=1e-12)
+    assert_allclose(done["out"].sum(axis=1), 1)
+    # Only the fastest run, which breaks, can have failed before the next one's age at failure.
+    assert_allclose(done["broken"][:7], expected[:7])
+    assert 0 < done["broken"][-1] < expected[-1]
+
+
+@pytest.mark.parametrize(
+    ("correlation", "inspections", "clean_until", "expected"),
+    [
+        (0.0, range(3, 61, 3), -1, 6.029910523e-06),
+        (0.5, range(3, 61, 3), -1, 4.70916e-05),
+        (0.0, range(10, 51, 10), 30, 1.13530361e-04),
+    ],
+)
+def test_pathwise_reference_values(correlation, inspections, clean_until, expected):
+    file = resources.files("flawcast.verify") / "data" / "crack_paths.csv"
+    depths = np.loadtxt(file.read_text().splitlines(), delimiter=",", skiprows=1)
+    arguments = propagate_pathwise() | {"years": 60, "out": np.zeros((61, 3)), "broken": NULL}
+    arguments["schedule"] = np.isin(np.arange(61), inspections).view(np.uint8)
+    model = arguments["model"]
+    model |= {"depths": depths, "runs": len(depths), "years": depths.shape[1] - 1, "wall": 25.0}
+    model |= {"initiation": 4.08e-4, "miss_correlation": correlation}
+    model |= {"clean_until": c.c_int64(clean_until), "weights": NULL, "broke": NULL}
+    assert call(propagate_pathwise, arguments) == (OK, "", -1)
+    assert arguments["out"][-1, 2] == pytest.approx(expected, rel=1e-5)
+
+
+def test_growth_is_pythons():
+    growth = answered(grow_cracks)["growth"]
+    weld = fc.cracking.Weld(
+        **{
+            "outer_diameter_mm": 323.85,
+            "wall_mm": 25,
+            "initial_depth_mm": 8,
+            "initial_length_mm": 60,
+        },
+        **{"pressure_mpa": 7, "membrane_mpa": 19.2, "bending_mpa": 18.6, "residual_mpa": 50},
+        corrosion=fc.cracking.StressCorrosion(constant_mm_per_year=1.419e-4, exponent=3),
+        **{"solution": "pipe", "yield_mpa": 30, "ultimate_mpa": 50},
+    )
+    expected = fc.cracking.simulate(weld, runs=1, years=100, seed=1)
+    assert_allclose(growth["depths"][1], expected.paths[0], rtol=1e-9)
+    assert growth["life"][1] == pytest.approx(expected.life[0], rel=1e-9)
+    assert growth["broke"].tolist() == [1, 1]
+    assert (growth["final_depth"] < 25).all()
 
 
 @pytest.mark.parametrize("kernel", KERNELS)

@@ -49,6 +49,15 @@ def build(prefix, tmp_path):
     return make
 
 
+def grown(depth):
+    corrosion = fc.cracking.StressCorrosion(constant_mm_per_year=1.4e-4, exponent=3)
+    sizes = {"outer_diameter_mm": 324, "wall_mm": 25, "initial_length_mm": 60}
+    weld = fc.cracking.Weld(
+        **sizes, initial_depth_mm=depth, membrane_mpa=100, corrosion=corrosion, solution="pipe"
+    )
+    return fc.cracking.simulate(weld, runs=1, years=60, seed=1)
+
+
 @pytest.fixture(scope="module")
 def from_python():
     readings = fc.Readings(list("AABCC"), [10, 15, 12, 9, 16], thickness=[5.6, 5.1, 5.2, 5.7, 4.8])
@@ -63,8 +72,19 @@ def from_python():
             depths, pod=pod, error=0.05, prior=prior, chains=2, draws=1000, seed=1
         )
         chain = fc.markov.Chain.from_paths(paths, edges=[0, 1, 2], initiation=0.01)
+        known, fit = model.update(readings), fc.thinning.fit(readings, initial=6.5, error=0.05)
+        cracks = [grown(depth) for depth in (1, 3, 6)]
+        weld = fc.cracking.Pathwise([one.paths[0] for one in cracks], wall=25, initiation=0.01)
         answers = {
-            "loglik": model.update(readings).loglik,
+            "loglik": known.loglik,
+            "known_life_p05": known.life("C", limit=2.4).ppf(0.05),
+            "known_failed": known.life("C", limit=2.4).cdf(30),
+            "mu": fit.params["mu"],
+            "fitted_life_p05": fit.life("C", limit=2.4).ppf(0.05),
+            "deepest_p95": pits.max_depth(inspected=True).ppf(0.95),
+            "leak": pits.leak_probability(inspected=True),
+            "crack_life": cracks[2].life[0],
+            "pathwise_failed": weld.propagate(60, [20, 40], fc.pod.Constant(0.8)).failed_at_end,
             "mean_pits": pits.draws["lambda"].mean(),
             "failed": chain.propagate(10, [4, 8], [0.5, 0.9]).failed[-1],
         }
@@ -85,10 +105,11 @@ def test_cython_example(tmp_path, from_python, monkeypatch):
 
 
 @pytest.mark.parametrize("level", fc.build_info()["simd_available"])
-def test_likelihood_and_propagation_do_not_allocate(build, level, monkeypatch):
+def test_the_calls_that_say_so_do_not_allocate(build, level, monkeypatch):
     monkeypatch.setenv("FLAWCAST_SIMD", level)
     made = numbers(run(build(HERE / "allocations") / "allocations"))
-    assert made["likelihood"] == made["propagate"] == 0 < made["sampler"]
+    assert made.pop("sampler") > 0
+    assert made == {"likelihood": 0, "forecast": 0, "propagate": 0, "growth": 0}
 
 
 def test_the_library_exports_only_what_its_headers_declare(prefix):

@@ -69,15 +69,16 @@ def test_a_fits_whole_quadrature_matches_adaptive_quadrature(count, sigma, error
 @pytest.mark.kernel
 def test_a_table_matches_brute_force():
     readings, rate = plant(5, 40)[0], stats.lognorm(0.3, scale=0.1)
-    table = fc.thinning.Model(rate, 6.5, 0.25).update(readings).table(2.41, age=18.4, horizon=12)
+    table = fc.thinning.Model(rate, 6.5, 0.25).update(readings).table(2.41, age=24, horizon=8)
     for name in table.index[[0, 20, -1]]:
         rows, row = readings.component == name, table.loc[name]
         exact = BruteForce(
             rate, stats.norm(0, 0.25), readings.time[rows], readings.thickness[rows], 6.5
         )
-        ages = [row["life_p05"], row["life_median"], 18.4, 30.4]
+        ages = [row["life_p05"], row["life_median"], 24, 32]
         expected = [0.05, 0.5, row["probability_now"], row["probability_at_horizon"]]
-        assert_allclose([exact.tail(4.09 / age, True) for age in ages], expected, rtol=2e-6)
+        found = [exact.tail(4.09 / age, True) for age in ages]
+        assert_allclose(found, expected, rtol=2e-6, atol=1e-27)  # where the brute force ends
 
 
 @pytest.mark.parametrize("error", [0.25, None])

@@ -271,6 +271,92 @@ typedef struct flawcast_chain {
 FLAWCAST_API int flawcast_propagate(const flawcast_chain* chain, const uint8_t* schedule,
                                     size_t years, double* probabilities, flawcast_fault* fault);
 
+/* A weld whose cracks each follow one of a set of runs, so that a fast crack stays fast. */
+typedef struct flawcast_pathwise {
+  flawcast_paths paths;
+  double wall;       /* The depth at which a crack is a failure. */
+  double initiation; /* The probability that a sound weld cracks in a year. */
+  int pod_kind;      /* Against depth. It is not used by a schedule without inspections. */
+  const double* pod_parameters;
+  size_t pod_count;
+  double miss_correlation; /* How alike one crack's misses are, from 0 to 0.999. */
+  int cracked;             /* Whether the weld starts with a new crack, or sound. */
+  /* Nothing was found and nothing failed up to this year, its inspection included, or -1. */
+  int64_t clean_until;
+  const double* weights; /* Optional. Each run's probability, summing to one. */
+  const uint8_t* broke;  /* Optional. Not zero where a run's failure is a break. */
+} flawcast_pathwise;
+
+/* Fills `probabilities`, (years + 1, 3), with those of sound, cracked and failed. The optional
+ * `broken` takes the part of failed that is breaks, for each year. `schedule` is as above. `years`
+ * may pass the end of the paths only if every run has failed. If no run fails the answer is zero,
+ * which means only that it is too small for these runs to resolve. */
+FLAWCAST_API int flawcast_propagate_pathwise(const flawcast_pathwise* model,
+                                             const uint8_t* schedule, size_t years,
+                                             double* probabilities, double* broken,
+                                             const flawcast_control* control,
+                                             flawcast_fault* fault);
+
+/* ---- Crack growth ----
+ *
+ * A circumferential, semi-elliptical crack at the bore of a pipe. Sizes are in mm, stresses in MPa,
+ * stress intensity factors K in MPa sqrt(m), and time in years. */
+
+/* One value for every run, or a value for each. A stress with no value is zero. */
+typedef struct flawcast_values {
+  const double* data;
+  size_t count;
+} flawcast_values;
+
+/* Growth at `constant` x K^`exponent` a year where K is above the threshold. For fatigue the
+ * stresses are ranges, and the constant includes the cycles in a year. */
+typedef struct flawcast_mechanism {
+  flawcast_values constant;
+  double exponent, threshold;
+  flawcast_values membrane;       /* Uniform. Include the pressure on the crack's faces. */
+  flawcast_values bending;        /* Linear through the wall, with this value at the bore. */
+  flawcast_values global_bending; /* M Ro / I. A plate takes it as uniform. */
+  flawcast_values profile_scale;  /* What the profile is multiplied by. For a pipe only. */
+} flawcast_mechanism;
+
+/* The stress intensity solution. */
+enum {
+  FLAWCAST_PLATE = 0, /* Newman and Raju's. */
+  FLAWCAST_PIPE = 1   /* Fits to Chapuliot's table, for an inner radius of 2 to 80 walls. */
+};
+
+typedef struct flawcast_cracks {
+  int solution;
+  double wall, inner_radius;     /* The radius may be INFINITY for a plate with no flow stress. */
+  flawcast_values depth, length; /* At age zero. The length is the full one, along the bore. */
+  const flawcast_mechanism* mechanisms;
+  size_t mechanism_count; /* One or two, whose rates add. */
+  /* A profile of stress, such as a residual one, against distance from the bore over the wall:
+   * none, a polynomial from its constant term up, or stresses at positions that rise from 0 to 1.
+   */
+  flawcast_values profile_polynomial, profile_positions, profile_stresses;
+  /* With a flow stress, the net section can collapse under these primary stresses. */
+  flawcast_values flow_stress, primary_membrane, primary_bending;
+} flawcast_cracks;
+
+/* A crack fails when it reaches the wall (a leak) or when the pipe collapses (a break). All the
+ * buffers but `depths` take one value for each run. */
+typedef struct flawcast_growth {
+  size_t runs, years;
+  double* depths;  /* (runs, years + 1), set to the wall from failure on. */
+  double* life;    /* The age at failure, or infinity. */
+  double* length;  /* At failure, or else at the end. */
+  double* outside; /* The depth gained outside the solution's range. */
+  double* depth;   /* Optional. At failure, or else at the end. */
+  uint8_t* broke;  /* Optional. 1 where the failure is a break, and otherwise 0. */
+} flawcast_growth;
+
+/* Grows cracks in depth and length. `tolerance` bounds each step's relative error, and is 1e-6 in
+ * Python. On one thread it does not allocate. */
+FLAWCAST_API int flawcast_grow_cracks(const flawcast_cracks* cracks, double tolerance,
+                                      const flawcast_growth* growth,
+                                      const flawcast_control* control, flawcast_fault* fault);
+
 #ifdef __cplusplus
 }
 #endif

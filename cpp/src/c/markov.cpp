@@ -35,3 +35,27 @@ int flawcast_propagate(const flawcast_chain* chain, const uint8_t* schedule, siz
     return markov::propagate(model, flags, out);
   });
 }
+
+int flawcast_propagate_pathwise(const flawcast_pathwise* model, const uint8_t* schedule,
+                                size_t years, double* probabilities, double* broken,
+                                const flawcast_control* control, flawcast_fault* fault) {
+  return call(fault, [&](Buffers& buffers) {
+    if (!model) return kNull;
+    const std::size_t runs = model->paths.runs, columns = one_more(model->paths.years);
+    const markov::Pathwise weld{{buffers(model->paths.depths, {runs, columns}), columns},
+                                model->wall,
+                                model->initiation,
+                                {static_cast<pod::Kind>(model->pod_kind),
+                                 buffers(model->pod_parameters, {model->pod_count})},
+                                model->miss_correlation,
+                                model->cracked != 0,
+                                model->clean_until,
+                                buffers.optional(model->weights, runs),
+                                buffers.optional(model->broke, runs)};
+    const auto flags = buffers(schedule, {one_more(years)});
+    const auto out = buffers(probabilities, {one_more(years), 3});
+    const auto breaks = buffers.optional(broken, one_more(years));
+    if (!buffers.status.ok()) return buffers.status;
+    return markov::propagate(weld, flags, out, breaks, control_of(control));
+  });
+}

@@ -45,6 +45,9 @@ std::size_t first_cuts(const Seeds& seeds, double low, double high, double* cuts
     return count;
   }
   const double first = cuts[0], last = cuts[count - 1];
+  // A tail's mass lies at its near end, however far from that the later seeds are.
+  if (centre + 8 * width <= low) cuts[count++] = low;
+  if (centre - 8 * width >= high) cuts[count++] = high;
   if (centre - 8 * width <= low || count == 1) cuts[count++] = std::max(low, first - 8 * width);
   if (centre + 8 * width >= high) cuts[count++] = std::min(high, last + 8 * width);
   std::sort(cuts, cuts + count);

@@ -1,4 +1,4 @@
-/* Counts the allocations in calls to the installed library, by standing in for glibc's allocator.
+/* Counts the allocations in calls to the installed library, by replacing glibc's allocator.
  * The very first call is counted too. */
 #include <flawcast/flawcast.h>
 #include <stdio.h>
@@ -13,8 +13,8 @@ void* calloc(size_t count, size_t size) { return ++allocations, __libc_calloc(co
 void* realloc(void* old, size_t size) { return ++allocations, __libc_realloc(old, size); }
 void* aligned_alloc(size_t to, size_t size) { return ++allocations, __libc_memalign(to, size); }
 
-/* Every family, error law and kind of initial wall. Returns the number of failed calls. */
-static int likelihoods(void) {
+/* Every family, error distribution and kind of initial wall. Returns the number of failed calls. */
+static int thinning(int forecast) {
   enum { COUNT = 20 };
   int64_t offsets[COUNT + 1] = {0};
   double age[COUNT], thickness[COUNT], each[COUNT], wall = 6.5;
@@ -36,7 +36,34 @@ static int likelihoods(void) {
                                            0.25,
                                            0.1 * gev};
     flawcast_likelihood result;
-    failures += flawcast_thinning_likelihood(&readings, &model, gev ? 2 : 3, &result, each, NULL);
+    const double levels[] = {0.05, 0.5}, ages[] = {20, 40};
+    const flawcast_population known = {&model, NULL, 1};
+    const flawcast_life life = {levels, each, 2, ages, each + 2, 2};
+    failures += forecast ? flawcast_thinning_forecast(&readings, 12, &known, 2.4, &life, NULL)
+                         : flawcast_thinning_likelihood(&readings, &model, gev ? 2 : 3, &result,
+                                                        each, NULL);
+  }
+  return failures;
+}
+
+static int likelihoods(void) { return thinning(0); }
+static int forecasts(void) { return thinning(1); }
+
+static int growth(void) {
+  const double depth = 3, length = 60, constant = 1.4e-4, stress = 100;
+  const flawcast_mechanism corrosion = {
+      .constant = {&constant, 1}, .exponent = 3, .membrane = {&stress, 1}};
+  flawcast_cracks cracks = {.wall = 25,
+                            .inner_radius = 137,
+                            .depth = {&depth, 1},
+                            .length = {&length, 1},
+                            .mechanisms = &corrosion,
+                            .mechanism_count = 1};
+  double depths[61], life, final_length, outside;
+  const flawcast_growth out = {1, 60, depths, &life, &final_length, &outside, NULL, NULL};
+  int failures = 0;
+  for (cracks.solution = FLAWCAST_PLATE; cracks.solution <= FLAWCAST_PIPE; ++cracks.solution) {
+    failures += flawcast_grow_cracks(&cracks, 1e-6, &out, NULL, NULL);
   }
   return failures;
 }
@@ -70,6 +97,6 @@ static int count(const char* name, int (*calls)(void)) {
 }
 
 int main(void) {
-  return count("likelihood", likelihoods) || count("propagate", propagations) ||
-         count("sampler", sampler);
+  return count("likelihood", likelihoods) || count("forecast", forecasts) ||
+         count("propagate", propagations) || count("growth", growth) || count("sampler", sampler);
 }
