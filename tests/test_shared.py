@@ -22,6 +22,8 @@ def test_a_light_copy_gives_scipys_numbers(family, shape):
     levels = [0, 1e-12, 0.3, 0.9, 1]
     assert light.ppf(levels) == pytest.approx(whole.ppf(levels), rel=1e-13)
     assert light.isf(levels) == pytest.approx(whole.isf(levels), rel=1e-13)
+    points = [-1, 0.6, 2, 9]
+    assert light.pdf(points) == pytest.approx(whole.pdf(points), rel=1e-13)
     assert (light.mean(), light.std()) == pytest.approx((whole.mean(), whole.std()), rel=1e-13)
     ours, theirs = (d.rvs(size=50, random_state=np.random.default_rng(3)) for d in (light, whole))
     assert ours.tolist() == theirs.tolist()

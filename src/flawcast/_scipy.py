@@ -48,6 +48,8 @@ class _Standard(NamedTuple):
     shape: str | None
     ppf: Callable[[Any, float], Any]
     isf: Callable[[Any, float], Any]
+    pdf: Callable[[Any, float], Any]
+    """Inside the support."""
     mean: Callable[[float], float]
     draw: Callable[[Any, Any, float], Any]
     """Takes from the generator exactly what SciPy takes, so a seed gives SciPy's numbers."""
@@ -59,11 +61,13 @@ def _special() -> Any:
     return special
 
 
+_ROOT_TAU = math.sqrt(math.tau)
 _STANDARD = {
     "norm": _Standard(
         None,
         lambda q, _: _special().ndtri(q),
         lambda q, _: -_special().ndtri(q),
+        lambda z, _: np.exp(-z * z / 2) / _ROOT_TAU,
         lambda _: 0.0,
         lambda random, size, _: random.standard_normal(size),
     ),
@@ -71,6 +75,7 @@ _STANDARD = {
         "s",
         lambda q, s: np.exp(s * _special().ndtri(q)),
         lambda q, s: np.exp(-s * _special().ndtri(q)),
+        lambda z, s: np.exp(-((np.log(z) / s) ** 2) / 2) / (z * s * _ROOT_TAU),
         lambda s: float(np.exp(s * s / 2)),
         lambda random, size, s: np.exp(s * random.standard_normal(size)),
     ),
@@ -78,6 +83,7 @@ _STANDARD = {
         None,
         lambda q, _: -np.log1p(-q),
         lambda q, _: -np.log(q),
+        lambda z, _: np.exp(-z),
         lambda _: 1.0,
         lambda random, size, _: random.standard_exponential(size),
     ),
@@ -85,6 +91,7 @@ _STANDARD = {
         None,
         lambda q, _: q,
         lambda q, _: 1 - q,
+        lambda z, _: 1.0 * (z <= 1),
         lambda _: 0.5,
         lambda random, size, _: random.uniform(0.0, 1.0, size),
     ),
@@ -92,6 +99,7 @@ _STANDARD = {
         "a",
         lambda q, a: _special().gammaincinv(a, q),
         lambda q, a: _special().gammainccinv(a, q),
+        lambda z, a: np.exp((a - 1) * np.log(z) - z - math.lgamma(a)),
         lambda a: a,
         lambda random, size, a: random.standard_gamma(a, size),
     ),
@@ -99,6 +107,7 @@ _STANDARD = {
         "c",
         lambda q, c: (-np.log1p(-q)) ** (1 / c),
         lambda q, c: (-np.log(q)) ** (1 / c),
+        lambda z, c: c * np.exp((c - 1) * np.log(z) - z**c),
         lambda c: float(_special().gamma(1 + 1 / c)),
         lambda random, size, c: (-_special().log1p(-random.uniform(size=size))) ** (1 / c),
     ),
@@ -108,7 +117,7 @@ LIGHT = {family: standard.shape for family, standard in _STANDARD.items()}
 
 
 class _Light:
-    """Gives quantiles, the mean and draws itself, and leaves the rest to ``scipy.stats``."""
+    """Gives quantiles, the density, the mean and draws itself, and leaves the rest to ``scipy.stats``."""
 
     def __init__(self, family: str, args: tuple[float, ...], kwds: dict[str, float]) -> None:
         self.dist = SimpleNamespace(name=family, shapes=LIGHT[family])
@@ -124,6 +133,12 @@ class _Light:
     def _quantile(self, standard: Callable[[Any, float], Any], q: ArrayLike) -> Any:
         with np.errstate(divide="ignore", over="ignore"):
             return standard(np.asarray(q, dtype=float), self._shape) * self._scale + self._loc
+
+    def pdf(self, x: ArrayLike) -> Any:
+        z = (np.asarray(x, dtype=float) - self._loc) / self._scale
+        with np.errstate(all="ignore"):
+            density = _STANDARD[self.dist.name].pdf(z, self._shape) / self._scale
+        return np.where((z > 0) | (self.dist.name == "norm"), density, 0.0)[()]
 
     def support(self) -> tuple[float, float]:
         return self.ppf(0), self.isf(0)
@@ -152,7 +167,7 @@ class _Light:
         return describe(self)
 
 
-_LEFT_TO_SCIPY = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "std", "var", "interval")
+_LEFT_TO_SCIPY = ("logpdf", "cdf", "logcdf", "sf", "logsf", "std", "var", "interval")
 
 
 def make(family: str, *args: float, **kwds: float) -> Frozen:

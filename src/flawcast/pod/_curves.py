@@ -51,7 +51,9 @@ class Curve:
         return {item.name: getattr(self, item.name) for item in fields(self) if not item.kw_only}
 
     def _parameters(self) -> Floats:
-        return np.array(list(self._named().values()), dtype=np.float64).ravel()
+        if "_packed" not in vars(self):  # kept, since every call of a kernel asks for them
+            vars(self)["_packed"] = np.array(list(self._named().values()), dtype=float).ravel()
+        return vars(self)["_packed"]
 
     def _clean(self, name: str, **bounds: float) -> None:
         object.__setattr__(self, name, _checks.number(name, getattr(self, name), **bounds))
