@@ -137,10 +137,10 @@ double bound(const py::handle& given, int index, int side, double fall) {
   return found;
 }
 
-py::tuple quadrature(const py::handle& given) {
+py::tuple quadrature(const py::handle& given, bool coarse) {
   std::vector<Node> nodes;
   about_optimum(given, [&](const Surface& surface, const Optimum& optimum) {
-    nodes = posterior_nodes(surface, optimum);
+    nodes = (coarse ? coarse_nodes : posterior_nodes)(surface, optimum);
   });
   Array<double> theta({nodes.size(), std::size_t{3}}), weights(nodes.size());
   for (std::size_t k = 0; k < nodes.size(); ++k) {

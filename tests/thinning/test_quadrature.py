@@ -79,7 +79,7 @@ def test_a_faint_cliff_beside_the_peak_is_resolved(family, spread, shape):
 def test_derivatives_match_differences(family, error, initial):
     from flawcast.thinning import _data, _families, _inputs
 
-    law = None if error is None else _inputs.error_law(error)
+    law = None if error is None else _inputs.error_distribution(error)
     data = _data.prepare(plant(1, 5, repeats=0.6)[0], _families.named(family), initial, law, None)
     theta = np.array([0.11, -3.5, 0] if family == "normal" else [-2.2, -1.4, 0])
     theta[2] = math.log(data.error_scale or 0.3)

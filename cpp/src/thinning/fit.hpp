@@ -40,4 +40,8 @@ struct Node {
 /// for rates too small for the readings to show.
 std::vector<Node> posterior_nodes(const Surface& surface, const Optimum& optimum);
 
+/// Fewer nodes that give the same averages, if the parameters are known well enough, and else none.
+/// They are too far apart to draw parameters from.
+std::vector<Node> coarse_nodes(const Surface& surface, const Optimum& optimum);
+
 }  // namespace flawcast::thinning

@@ -136,8 +136,6 @@ class Data:
         with self.naming_components():
             return kernels.query(self, *quadrature, quantity, function, given, at, threads)
 
-    ask = query
-
     def theta(self, location: float, spread: float) -> Floats:
         """Theta for this location and spread, with the error as given."""
         return np.array([location, math.log(spread), math.log(self.error_scale or 1)])
@@ -247,6 +245,3 @@ def _refuse_other_units(data: Data) -> None:
             f"{np.median(walls):.4g}: are they in the same unit (mm, inches, mils)?"
             + (" If they are losses, give them as loss." if ratio < 1 else "")
         )
-
-
-Scenarios = ParameterQuadrature

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from flawcast import _checks, sizing
+from flawcast._checks import Floats
 from flawcast._readings import Readings
 from flawcast._result import FrozenDict, plain
 from flawcast._warnings import (
@@ -61,7 +63,7 @@ class Fit(Assessment):
 
         For a spread estimated at zero it is the distance to the 68 % profile bound.
         """
-        family, variance = self._data.family, np.diag(_uncertainty.covariance(self._optimum))
+        family, variance = self._data.family, np.diag(self._optimum.covariance)
         errors = [family.slope(i, self._theta[i]) * math.sqrt(variance[i]) for i in range(3)]
         if self._optimum.no_spread:
             bound = _uncertainty.profile_bound(self._optimum, 1, 1, 0.5)
@@ -125,6 +127,15 @@ class Fit(Assessment):
     @cached_property
     def _posterior(self) -> ParameterQuadrature:
         return _uncertainty.posterior(self._optimum)
+
+    @cached_property
+    def _coarse_posterior(self) -> ParameterQuadrature | None:
+        return _uncertainty.coarse_posterior(self._optimum) if self.kind == "constant" else None
+
+    def _ask(self, kinds: list[tuple[str, str]], given: ArrayLike, at: ArrayLike) -> Floats:
+        if self._coarse_posterior is None:
+            return super()._ask(kinds, given, at)
+        return self._data.query(self._coarse_posterior, kinds, given, at, self._threads)
 
 
 def fit_constant(

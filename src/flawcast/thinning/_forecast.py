@@ -86,10 +86,6 @@ class ComponentPosterior:
     quadrature: ParameterQuadrature
     threads: int
 
-    @property
-    def scenarios(self) -> ParameterQuadrature:
-        return self.quadrature
-
     def rate(self) -> Distribution:
         return self._forecast(self.data, "rate")
 
@@ -137,6 +133,3 @@ def as_walls(data: Data, limit: Floats) -> Floats:
             f"limit is {limit[at]:g}, but must be below the initial wall{whose}, {initial[at]:g}"
         )
     return limit
-
-
-Subject = ComponentPosterior

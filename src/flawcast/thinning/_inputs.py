@@ -91,6 +91,3 @@ def _by_name(name: str, given: Any) -> pd.Series:
         twice = values.index[values.index.duplicated()][0]
         raise InputError(f"{name} has more than one value for component {twice!r}")
     return values
-
-
-error_law = error_distribution

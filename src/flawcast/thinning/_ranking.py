@@ -60,6 +60,8 @@ def _reordered(rows: Floats, order: NDArray[np.intp]) -> Floats:
     # In place, since fresh memory costs more than the copy, which also brings a row into the cache.
     spare = np.empty(rows.shape[1])
     for row in rows:
+        if row[0] == row[-1] and row.min() == row.max():
+            continue
         spare[:] = row
         spare.take(order, out=row[: len(order)], mode="clip")
     return rows[:, : len(order)]
