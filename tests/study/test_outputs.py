@@ -7,6 +7,7 @@ import re
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import matplotlib
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -195,6 +196,13 @@ def test_a_figures_ticks_lie_where_matplotlib_puts_its_data():
     ends = [places["20"][0], places["10⁻⁴"][1] - 3.4, places["60"][0], places["10⁻²"][1] - 3.4]
     assert list(map(float, re.findall(r"[\d.]+", line))) == pytest.approx(ends, abs=0.01)
     assert "<$a$>" in places
+
+
+def test_the_users_matplotlib_settings_do_not_reach_the_report():
+    drawing = Drawing("", lambda ax: ax.plot([1, 2]))
+    usual = drawing.svg()
+    with matplotlib.rc_context({"lines.linewidth": 9, "axes.prop_cycle": "cycler(color='r')"}):
+        assert drawing.svg() == usual
 
 
 def test_a_figure_that_fails_costs_only_itself(tmp_path, monkeypatch):

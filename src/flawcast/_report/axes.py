@@ -5,6 +5,7 @@ ordinary figure it only chooses the ticks, and they are written here as SVG that
 """
 
 import re
+from functools import cache
 from html import escape
 from typing import Any
 
@@ -20,6 +21,8 @@ _NEEDS_LAYOUT = re.compile(r"(?<!\\)\$|\n")  # mathematics, or several lines
 
 def lay_out(ax: Any) -> bool:
     """Sets the margins. True if Matplotlib is then to leave the axes to `axes_svg`."""
+    from matplotlib.offsetbox import OffsetBox
+
     for axis in (ax.xaxis, ax.yaxis):
         if axis.get_scale() == "log":
             _plain_powers(axis)
@@ -34,6 +37,9 @@ def lay_out(ax: Any) -> bool:
     ax.set_position((left / width, bottom / height, 1 - (left + 14) / width, 1 - 58 / height))
     for artist in (ax.xaxis, ax.yaxis, ax.patch, ax.figure.patch):
         artist.set_visible(False)
+    if legend := ax.get_legend():  # each of its nested boxes would measure the text within anew
+        for box in legend.findobj(OffsetBox):
+            box.get_bbox = cache(box.get_bbox)
     return True
 
 

@@ -66,8 +66,7 @@ class Drawing:
             from matplotlib.figure import Figure
 
             warnings.filterwarnings("ignore", _MISSING_GLYPH)
-            usual = {k: value for k, value in matplotlib.rcParamsDefault.items() if k != "backend"}
-            with matplotlib.rc_context(usual | _SETTINGS):
+            with matplotlib.rc_context(_undone(matplotlib) | _SETTINGS):
                 figure = Figure(figsize=_SIZE, dpi=72)
                 self.draw(ax := figure.add_subplot())
                 by_rule = lay_out(ax)
@@ -93,3 +92,10 @@ class Drawing:
         for each in others:
             warnings.warn(each.message, stacklevel=2)
         return len(others) == len(caught)
+
+
+def _undone(matplotlib: Any) -> Any:
+    """The defaults of the settings that the user has changed. Restoring them all is slow."""
+    usual, now = matplotlib.rcParamsDefault, matplotlib.rcParams
+    changed = [key for key in dict.keys(usual) if now._get(key) != usual._get(key)]
+    return {key: usual[key] for key in changed if key != "backend"}

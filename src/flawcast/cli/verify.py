@@ -1,4 +1,4 @@
-"""``flawcast verify``: recomputes the papers' tables and the reference cases here."""
+"""``flawcast verify``: recomputes the published tables and the reference cases here."""
 
 import textwrap
 from dataclasses import asdict
