@@ -50,7 +50,8 @@ def _application(wanted: str | None = None) -> typer.Typer:
     )
     names = [found.name for found in pkgutil.iter_modules(__path__) if found.name[0] != "_"]
     for name in [wanted] if wanted in names else names:
-        app.command(name)(import_module(f"{__name__}.{name}").command)
+        command = import_module(f"{__name__}.{name}").command
+        app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
     return app
 
 

@@ -25,8 +25,10 @@ Report = Annotated[
         "and the data that repeat the run.",
     ),
 ]
-Threads = Annotated[int | None, typer.Option(help="Threads to use.", show_default="all cores")]
-Seed = Annotated[int, typer.Option(help="Seed of the random numbers.")]
+Threads = Annotated[
+    int | None, typer.Option(help="The number of threads.", show_default="all cores")
+]
+Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
 
 
 def print_json(results: Mapping[str, Any]) -> None:

@@ -9,7 +9,9 @@ import flawcast as fc
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(help="Where to write it. It is made if need be.")],
+    folder: Annotated[
+        Path, typer.Argument(help="The output folder. It is created if it does not exist.")
+    ],
     force: Annotated[
         bool, typer.Option("--force", help="Replace files that have been changed.")
     ] = False,

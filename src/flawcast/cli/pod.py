@@ -16,38 +16,49 @@ def command(
         Path, typer.Argument(help="One row per flaw: its size, and a hit or a signal.")
     ],
     reading: Reading,
-    link: Annotated[str | None, typer.Option(help="Hits: logit (the default) or probit.")] = None,
+    link: Annotated[
+        str | None,
+        typer.Option(help="For hit/miss data: the link function, logit (the default) or probit."),
+    ] = None,
     log_size: Annotated[
         bool | None,
         typer.Option(
-            "--log-size/--plain-size", help="Default: plain size for hits, log size for signals."
+            "--log-size/--plain-size", help="Fit against log size. By default only signal data are."
         ),
     ] = None,
     decision: Annotated[
-        float | None, typer.Option(help="Signals: a flaw is found above this level.")
+        float | None,
+        typer.Option(
+            help="For signal data: the decision threshold, above which a flaw is detected."
+        ),
     ] = None,
-    floor: Annotated[float | None, typer.Option(help="Signals: censored at or below this.")] = None,
+    floor: Annotated[
+        float | None,
+        typer.Option(help="For signal data: the recording threshold (left censoring)."),
+    ] = None,
     saturation: Annotated[
-        float | None, typer.Option(help="Signals: censored at or above this.")
+        float | None, typer.Option(help="For signal data: the saturation level (right censoring).")
     ] = None,
     log_signal: Annotated[
-        bool | None, typer.Option("--log-signal", help="Signals: fit their logs.")
+        bool | None,
+        typer.Option("--log-signal", help="For signal data: fit the log of the signal."),
     ] = None,
     method: Annotated[
-        str | None, typer.Option(help="Signals: bound by delta (the default) or profile.")
+        str | None,
+        typer.Option(help="For signal data: the confidence bound, delta (the default) or profile."),
     ] = None,
     sides: Annotated[
         int | None,
         typer.Option(
             help="1 for a one-sided 95 % bound (default for signals), "
-            "2 for the end of a two-sided 95 % interval (default for hits)."
+            "2 for the end of a two-sided 95 % interval (default for hit/miss data)."
         ),
     ] = None,
     as_json: AsJson = False,
     plots: Plots = None,
     report: Report = None,
 ) -> None:
-    """Fit a curve of the probability of detection, with a50, a90 and a90/95."""
+    """Fit a probability of detection (POD) curve, with a50, a90 and a90/95."""
     from flawcast._analyses.pod import figures
 
     keys = {

@@ -22,7 +22,7 @@ def command(
     out: Annotated[
         Path | None,
         typer.Option(
-            metavar="DIR", help="Where to write.", show_default="results, beside the first study"
+            metavar="DIR", help="The output folder.", show_default="results, beside the first study"
         ),
     ] = None,
     sweep: Annotated[

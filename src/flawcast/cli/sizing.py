@@ -14,7 +14,10 @@ from flawcast.cli._reading import Reading, with_reading
 def command(
     file: Annotated[Path, typer.Argument(help="One row per reading: measured and true thickness.")],
     reading: Reading,
-    law: Annotated[str, typer.Option(help="normal, calibration or gev.")] = "normal",
+    law: Annotated[
+        str,
+        typer.Option(help="The distribution: normal, calibration (a line) or gev (extreme value)."),
+    ] = "normal",
     block: Annotated[
         int | None,
         typer.Option(help="For gev: consecutive rows per block, in place of a block column."),
