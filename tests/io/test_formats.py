@@ -11,7 +11,8 @@ import xlsxwriter
 from io_reference import ods, read, rows, xls, xlsx
 
 import flawcast as fc
-from flawcast.io import _limits, _text
+from flawcast.io import _limits
+from flawcast.io._formats import text_files
 
 CLEAN = "CML,EFPY,thickness (mm)\n007,14.63,5.67\n007,17.08,5.06\n1E3,14.63,5.1\nNA,17.08,4.85\n"
 ROWS = [("007", 14.63, 5.67), ("007", 17.08, 5.06), ("1E3", 14.63, 5.1), ("NA", 17.08, 4.85)]
@@ -24,7 +25,7 @@ EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 def either_splitter(request, monkeypatch):
     """Large files are split by the core, which must make no difference."""
     if request.param == "core":
-        monkeypatch.setattr(_text, "LARGE", 0)
+        monkeypatch.setattr(text_files, "LARGE", 0)
 
 
 FORMS = {

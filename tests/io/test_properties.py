@@ -8,7 +8,7 @@ import pytest
 from io_reference import delimited, ods, read, xls, xlsx
 
 import flawcast as fc
-from flawcast.io import _text
+from flawcast.io._formats import text_files
 
 START = datetime.date(1990, 3, 25)
 NAMES = ["007", "7", "1E3", "NA", "F-12", "Elbow 3 out", "Coudé", "a,b", 'x"y', "1.10", "=1+1"]
@@ -113,7 +113,7 @@ def random_file(seed):
 )
 def test_a_table_in_any_form_reads_back(seeds, monkeypatch):
     for seed in seeds:
-        monkeypatch.setattr(_text, "LARGE", seed % 2 * 10**9)
+        monkeypatch.setattr(text_files, "LARGE", seed % 2 * 10**9)
         data, options, expected = random_file(seed)
         readings = read(data, to_unit="mm", **options)
         days = readings.time * {"years": 365.25, "hours": 1 / 24}[readings.time_unit]
@@ -213,7 +213,7 @@ def fuzz(seed):
 def test_damaged_text_is_read_or_refused(seeds, monkeypatch):
     survivors = 0
     for seed in seeds:
-        monkeypatch.setattr(_text, "LARGE", (seed % 4 > 0) * 10**9)
+        monkeypatch.setattr(text_files, "LARGE", (seed % 4 > 0) * 10**9)
         survivors += fuzz(seed)
     assert 0.1 < survivors / len(seeds) < 0.9  # both outcomes are exercised
 

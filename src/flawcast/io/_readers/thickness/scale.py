@@ -7,9 +7,9 @@ import numpy as np
 from flawcast import _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
-from flawcast.io._entries import Entries
 from flawcast.io._options import hint
-from flawcast.io._table import Table
+from flawcast.io._readers.thickness.entries import Entries
+from flawcast.io._table.table import Table
 
 _THINNEST, _THICKEST = 0.15, 2.5
 """The typical reading lies between these shares of the wall. Units differ by 10 times or more."""

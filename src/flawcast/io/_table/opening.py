@@ -10,13 +10,14 @@ import pandas as pd
 
 from flawcast import _checks
 from flawcast._errors import InputError
-from flawcast.io import _cells, _limits, _text, _workbook
-from flawcast.io._grid import Frame, Grid, glance
-from flawcast.io._headers import Role
+from flawcast.io import _limits
+from flawcast.io._formats import parse, text_files, workbooks
+from flawcast.io._formats.grid import Frame, Grid, glance
 from flawcast.io._options import Options, hint
-from flawcast.io._outline import Outline, outline
 from flawcast.io._source import some
-from flawcast.io._table import Table
+from flawcast.io._table.headers import Role
+from flawcast.io._table.outline import Outline, outline
+from flawcast.io._table.table import Table
 
 
 @contextmanager
@@ -71,11 +72,11 @@ def _read(stream: Any, expected: int = 0) -> bytes:
 
 
 def _grids(data: bytes, options: Options) -> Mapping[str, Grid]:
-    if _workbook.is_workbook(data):
-        return _workbook.sheets(data, options.sheet)
+    if workbooks.is_workbook(data):
+        return workbooks.sheets(data, options.sheet)
     if data[:200].lstrip().lower().startswith((b"<?xml", b"<html", b"<!doctype", b"<table")):
         raise InputError("it is a web page or XML, not a table: save it as xlsx or CSV")
-    return {"": _text.grid(data, options)}
+    return {"": text_files.grid(data, options)}
 
 
 def _choose(
@@ -105,4 +106,4 @@ def _choose(
 
 def _has_numbers(grid: Grid, top: Outline) -> bool:
     rows = grid.rows[top.start : top.start + _limits.HEAD]
-    return any(_cells.number(cell) for row in rows for cell in glance(row))
+    return any(parse.number(cell) for row in rows for cell in glance(row))

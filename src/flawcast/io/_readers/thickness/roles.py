@@ -1,6 +1,6 @@
 """The usual names of the columns in a file of wall readings."""
 
-from flawcast.io._headers import TIME_WORDS, UNIT, Role
+from flawcast.io._table.headers import TIME_WORDS, UNIT, Role
 
 _ID = "id name tag code label"
 _MEASURED = "measured measurement reading actual ut value wall remaining current last pipe tube"

@@ -11,13 +11,15 @@ from flawcast import _checks
 from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast._result import read_only
-from flawcast.io import _limits, _tracks, _values
+from flawcast.io import _limits
 from flawcast.io._data import Data
-from flawcast.io._open import open_table
 from flawcast.io._options import ReadOptions, checked_time_unit, hint
+from flawcast.io._readers.paths import layouts
+from flawcast.io._readers.paths.layouts import Tracks
 from flawcast.io._source import Source, counted, some
-from flawcast.io._table import Table
-from flawcast.io._tracks import Tracks
+from flawcast.io._table import convert
+from flawcast.io._table.opening import open_table
+from flawcast.io._table.table import Table
 
 _YEARS = (None, "years", "EFPY")
 
@@ -77,20 +79,20 @@ def read_paths(
         time_unit: The unit of times that the file leaves unlabelled.
         options: See :class:`ReadOptions`. The roles for ``columns`` are run, time and depth.
     """
-    layout = None if layout is None else _checks.choice("layout", layout, _tracks.LAYOUTS)
+    layout = None if layout is None else _checks.choice("layout", layout, layouts.LAYOUTS)
     step = None if step is None else _checks.number("step", step, above=0)
     time_unit = checked_time_unit(time_unit)
-    with open_table(source, _tracks.ROLES, options) as table:
+    with open_table(source, layouts.ROLES, options) as table:
         if not table.live.any():
             raise InputError("there are no paths below the header")
-        tracks = _tracks.read(table, layout)
+        tracks = layouts.read(table, layout)
         if time_unit and tracks.time_unit not in (None, time_unit):
             raise InputError(f"time_unit is {time_unit}, but the file says {tracks.time_unit}")
         time_unit = tracks.time_unit or time_unit
-        factor, unit = _values.final_unit(table, tracks.unit)
+        factor, unit = convert.final_unit(table, tracks.unit)
         times = _steps(table, tracks, step, time_unit)
-        depths = _values.scaled(_sampled(table, tracks, times), factor)
-        source = table.account(_tracks.LAYOUTS[tracks.layout], unit, time_unit)
+        depths = convert.scaled(_sampled(table, tracks, times), factor)
+        source = table.account(layouts.LAYOUTS[tracks.layout], unit, time_unit)
         return Paths(read_only(depths), read_only(times), tracks.runs, unit, time_unit, source)
 
 

@@ -8,12 +8,14 @@ import pandas as pd
 
 from flawcast._checks import Floats
 from flawcast._errors import InputError
-from flawcast.io import _cells, _limits, _values
-from flawcast.io._column import Column
-from flawcast.io._headers import BRACKETS, TIME_WORDS, UNIT, Role
+from flawcast.io import _limits
+from flawcast.io._formats import parse
 from flawcast.io._options import hint
 from flawcast.io._source import some
-from flawcast.io._table import Table
+from flawcast.io._table import convert
+from flawcast.io._table.column import Column
+from flawcast.io._table.headers import BRACKETS, TIME_WORDS, UNIT, Role
+from flawcast.io._table.table import Table
 
 LAYOUTS = {
     "rows": "a row a run",
@@ -52,7 +54,7 @@ class Tracks:
 
 def read(table: Table, layout: str | None) -> Tracks:
     """The paths in a table."""
-    _values.unit_column(table)
+    convert.unit_column(table)
     readers = {"rows": _rows, "columns": _columns, "long": _long, "lengths": _lengths}
     tracks = readers[layout or _layout(table)](table)
     if np.isnan(tracks.depths).all():
@@ -86,16 +88,16 @@ def _layout(table: Table) -> str:
 
 def _header_time(column: Column) -> str | None:
     """The number in a header such as "12", "year_12" or "t=12 (mm)"."""
-    found = _TIME_LABEL.match(BRACKETS.sub("", _cells.tidy(column.header.text[:200])).strip())
-    return found[1] if found and _cells.number(found[1]) else None
+    found = _TIME_LABEL.match(BRACKETS.sub("", parse.tidy(column.header.text[:200])).strip())
+    return found[1] if found and parse.number(found[1]) else None
 
 
 def _matrix(table: Table, values: list[Floats]) -> Floats:
     """Columns side by side, without the rows that are skipped or have nothing in them."""
     cells = np.stack(values, axis=1)
-    table.skip(np.all(np.isnan(cells), axis=1), _values.NO_VALUE)
+    table.skip(np.all(np.isnan(cells), axis=1), convert.NO_VALUE)
     cells = cells[table.live]
-    table.cells_skipped[_values.NO_VALUE] += int(np.isnan(cells).sum())
+    table.cells_skipped[convert.NO_VALUE] += int(np.isnan(cells).sum())
     return cells
 
 
@@ -110,8 +112,8 @@ def _others(table: Table, role: Role) -> list[Column]:
     return found
 
 
-def _times(table: Table, column: Column) -> _values.Quantity:
-    found = _values.quantity(table, column, column.header.time_unit)
+def _times(table: Table, column: Column) -> convert.Quantity:
+    found = convert.quantity(table, column, column.header.time_unit)
     table.refuse(column, found.values < 0, "is negative, but must be a time")
     return found
 
@@ -127,14 +129,14 @@ def _rows(table: Table) -> Tracks:
     table.used[_DEPTH.name] = columns
     for column in table.free():
         name, is_inside = column.header.text, column.position < columns[-1].position
-        is_odd = not column.header.words or re.search(r"\d|^inf", name) or _cells.is_marker(name)
+        is_odd = not column.header.words or re.search(r"\d|^inf", name) or parse.is_marker(name)
         if column.holds_values and (
             is_odd or (is_inside and column.position > columns[0].position)
         ):
             raise InputError(f"the header {name!r} of column {column.position + 1} is not a time")
-    values, unit = _values.measured(table, columns)
+    values, unit = convert.measured(table, columns)
     depths = _matrix(table, values)
-    top = [_values.in_header(table, _header_time(c) or "") for c in columns] if is_timed else []
+    top = [convert.in_header(table, _header_time(c) or "") for c in columns] if is_timed else []
     times = np.array(top)
     if is_timed and not _are_times(table, times, columns):
         if run or (np.diff(times) < 0).any() or times[0] == 0 < np.diff(times).min():
@@ -167,7 +169,7 @@ def _holds_names(table: Table, column: Column) -> bool:
 
 def _are_times(table: Table, times: Floats, columns: list[Column]) -> bool:
     """Whether the top row is a header: labelled, in equal steps, or in round numbers from 0."""
-    if table.options.header_row or table.grid.first_row < 0 or not _cells.number(columns[0].name):
+    if table.options.header_row or table.grid.first_row < 0 or not parse.number(columns[0].name):
         return True
     gaps = np.diff(np.sort(times))
     if not gaps.all():
@@ -182,7 +184,7 @@ def _columns(table: Table) -> Tracks:
     assert column is not None
     time = _times(table, column)
     runs = _others(table, _DEPTH)
-    values, unit = _values.measured(table, runs)
+    values, unit = convert.measured(table, runs)
     table.skip(np.isnan(time.values), "no time")
     depths = _matrix(table, values)
     table.refuse(
@@ -199,12 +201,12 @@ def _columns(table: Table) -> Tracks:
 def _lengths(table: Table) -> Tracks:
     column = table.take(_DEPTH) or table.take(_DEPTH, table.columns[:1])
     assert column is not None
-    (lengths,), unit = _values.measured(table, [column])
+    (lengths,), unit = convert.measured(table, [column])
     runs = _others(table, _TIME)
     found = [_times(table, run) for run in runs]
     time_unit = next((each.unit for each in found if each.unit), None)
     table.skip(np.isnan(lengths), "no length")
-    values = [_values.convert_to(table, *pair, time_unit) for pair in zip(runs, found, strict=True)]
+    values = [convert.convert_to(table, *pair, time_unit) for pair in zip(runs, found, strict=True)]
     times = _matrix(table, values)
     order = np.argsort(lengths[table.live])
     times = times[order].T
@@ -215,10 +217,10 @@ def _lengths(table: Table) -> Tracks:
 def _long(table: Table) -> Tracks:
     column, depth, run = table.need(_TIME), table.need(_DEPTH), table.take(_RUN)
     time = _times(table, column)
-    (depths,), unit = _values.measured(table, [depth])
+    (depths,), unit = convert.measured(table, [depth])
     known = ~np.isnan(depths) & ~np.isnan(time.values)
-    names = _values.identifiers(table, [run], known) if run else None
-    table.skip(~known, _values.NO_VALUE)
+    names = convert.identifiers(table, [run], known) if run else None
+    table.skip(~known, convert.NO_VALUE)
     rows = np.flatnonzero(table.live)
     if not len(rows):
         raise InputError("there are no paths: every depth is blank or marked as missing")

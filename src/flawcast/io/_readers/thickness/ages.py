@@ -11,13 +11,15 @@ import pandas as pd
 from flawcast import _checks, _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
-from flawcast.io import _calendar, _cells, _dates, _roles, _values
-from flawcast.io._calendar import Calendar
-from flawcast.io._column import Column, Names
-from flawcast.io._entries import Entries
-from flawcast.io._layout import Layout
+from flawcast.io._formats import parse, parse_dates
 from flawcast.io._options import hint, listed
-from flawcast.io._table import Table
+from flawcast.io._readers.thickness import roles
+from flawcast.io._readers.thickness.entries import Entries
+from flawcast.io._readers.thickness.layout import Layout
+from flawcast.io._table import convert
+from flawcast.io._table.calendar import Calendar, parse_date
+from flawcast.io._table.column import Column, Names
+from flawcast.io._table.table import Table
 
 _YES = {"yes", "y", "true", "1", "x", "replaced", "new"}
 _NO = {"no", "n", "false", "0"}
@@ -28,7 +30,7 @@ _START_NOTE = re.compile(r"(?i)^(?:date )?(?:in[ -]?service|commissioned)(?: dat
 
 def _start_in_margins(table: Table) -> str | None:
     """The date in a line such as "In service: 1995-06-01" above the table."""
-    found = [date for date in table.search_margins(_START_NOTE) if _calendar.parse(date)]
+    found = [date for date in table.search_margins(_START_NOTE) if parse_date(date)]
     if len(found) != 1:
         return None
     table.notes.append(f"The in-service date, {found[0]}, is taken from the text around the table.")
@@ -47,8 +49,8 @@ class Clock:
         time_unit: str | None,
     ) -> None:
         self._table, self._layout, self._in_service = table, layout, in_service
-        self._starts = table.used.get(_roles.IN_SERVICE.name, [None])[0]
-        self._replaced = table.used.get(_roles.REPLACED.name, [None])[0]
+        self._starts = table.used.get(roles.IN_SERVICE.name, [None])[0]
+        self._replaced = table.used.get(roles.REPLACED.name, [None])[0]
         self.unit = layout.time_unit or time_unit
         self.present: Floats | None = None
         """Each component's age at the last inspection, unless all started together."""
@@ -86,13 +88,13 @@ class Clock:
         """The time of each cell of readings, as an array that broadcasts to them."""
         table, layout = self._table, self._layout
         if layout.time:
-            read = self._of_grids if _roles.POINT.name in table.used else self._read
+            read = self._of_grids if roles.POINT.name in table.used else self._read
             return read(layout.time)[:, None]
         if layout.paired:
             return np.stack([self._read(column) for column in layout.paired], axis=1)
         if layout.is_dated:
             return np.array([self._calendar.day("the header", cell) for cell in layout.times])
-        return np.array([_values.in_header(table, cell) for cell in layout.times])
+        return np.array([convert.in_header(table, cell) for cell in layout.times])
 
     def _of_grids(self, column: Column) -> Floats:
         """Each row's time, which may be written only beside the first point of a grid."""
@@ -105,7 +107,7 @@ class Clock:
     def _read(self, column: Column) -> Floats:
         if self._layout.is_dated:
             return self._calendar.days(column)
-        found = _values.quantity(self._table, column, column.header.time_unit)
+        found = convert.quantity(self._table, column, column.header.time_unit)
         if found.unit and not _units.time(found.unit):
             raise InputError(f"column {column.name!r} is in {found.unit}, which is not a time")
         self._table.refuse(column, found.values < 0, "is negative, but must be an age")
@@ -115,7 +117,7 @@ class Clock:
                 f"column {column.name!r} was taken as ages. If it holds Excel dates, set "
                 f"{hint('in_service', '1995-06-01')}"
             )
-        return _values.convert_to(self._table, column, found, self.unit)
+        return convert.convert_to(self._table, column, found, self.unit)
 
     def aged(self, entries: Entries) -> Entries:
         """The entries with ages for times. Each earlier life is a component of its own."""
@@ -151,7 +153,7 @@ class Clock:
 
     def _drop_dated_starts(self, entries: Entries) -> None:
         """Ages need no in-service date, unless it changes and so marks a replacement."""
-        if self._starts is None or not any(map(_calendar.parse, self._starts.sample)):
+        if self._starts is None or not any(map(parse_date, self._starts.sample)):
             return
         if self._starts.header.time_unit not in (None, "years"):
             return
@@ -163,7 +165,7 @@ class Clock:
                 "but the times are ages. Give the new part a name of its own, or use dates"
             )
         self._starts = None
-        del self._table.used[_roles.IN_SERVICE.name]
+        del self._table.used[roles.IN_SERVICE.name]
 
     def _first_starts(self, entries: Entries) -> Floats:
         """When each entry's component entered service: by its row, its other rows, or the user."""
@@ -225,11 +227,11 @@ class Clock:
     def _replacement_times(self, column: Column, entries: Entries) -> Floats:
         """For each entry, the time of the replacement that its row records, or NaN."""
         table = self._table
-        words = {_cells.text(cell).lower() for cell in column.sample}
+        words = {parse.text(cell).lower() for cell in column.sample}
         if not words <= _YES | _NO:
             return self._read(column)[entries.row]
-        yes = column.where(lambda cell: _cells.text(cell).lower() in _YES)
-        no = column.where(lambda c: _cells.text(c).lower() in _NO or _values.is_missing(table, c))
+        yes = column.where(lambda cell: parse.text(cell).lower() in _YES)
+        no = column.where(lambda c: parse.text(c).lower() in _NO or convert.is_missing(table, c))
         table.refuse(column, ~yes & ~no, "is neither yes nor no")
         if self._layout.time is None:
             table.refuse(column, yes, "does not say when: give the time of the replacement")
@@ -272,4 +274,4 @@ class Clock:
         return replace(result, names=names), np.r_[start, latest[unread]]
 
     def _shown(self, time: float) -> str:
-        return _dates.shown(time) if self._layout.is_dated else f"{time:g}"
+        return parse_dates.shown(time) if self._layout.is_dated else f"{time:g}"

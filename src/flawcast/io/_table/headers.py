@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from flawcast import _units
-from flawcast.io import _cells, _limits
+from flawcast.io import _limits
+from flawcast.io._formats import parse
 
 BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SHARE_OF_WALL = re.compile(
@@ -68,8 +69,8 @@ class Header:
     @classmethod
     def parse(cls, cell: Any) -> "Header":
         """Reads a header in any case, with any spaces, line breaks and units."""
-        text = " ".join(_cells.text(cell).split())
-        rest = _CAMEL.sub(" ", _cells.tidy(text[: _limits.CELL_CHARACTERS])).lower()
+        text = " ".join(parse.text(cell).split())
+        rest = _CAMEL.sub(" ", parse.tidy(text[: _limits.CELL_CHARACTERS])).lower()
         unit = None
         for found in BRACKETS.finditer(rest):
             if stated := _units.length(found[1]):

@@ -6,11 +6,11 @@ from itertools import product
 
 from flawcast import _units
 from flawcast._errors import InputError
-from flawcast.io import _calendar, _cells, _dates, _limits, _values
-from flawcast.io import _roles as roles
-from flawcast.io._column import Column
-from flawcast.io._headers import BRACKETS, Header
-from flawcast.io._layout import (
+from flawcast.io import _limits
+from flawcast.io._formats import parse, parse_dates
+from flawcast.io._options import hint
+from flawcast.io._readers.thickness import roles
+from flawcast.io._readers.thickness.layout import (
     PAIRED,
     WIDE,
     Layout,
@@ -19,9 +19,12 @@ from flawcast.io._layout import (
     kind_of,
     point_columns,
 )
-from flawcast.io._options import hint
 from flawcast.io._source import some
-from flawcast.io._table import Table
+from flawcast.io._table import convert
+from flawcast.io._table.calendar import parse_date
+from flawcast.io._table.column import Column
+from flawcast.io._table.headers import BRACKETS, Header
+from flawcast.io._table.table import Table
 
 _MEASURE_WORDS = re.compile(
     r"(?i)(?<![a-z])(wall|thickness|thk|wt|t|loss|wear|depth|readings?|measured|ut|insp(ection)?"
@@ -87,7 +90,7 @@ def _under_times(columns: list[Column]) -> dict[Column, str]:
     found = {
         column: column.group.text
         for column in columns
-        if _cells.kind(column.group.text) is _cells.Kind.VALUE
+        if parse.kind(column.group.text) is parse.Kind.VALUE
         and (is_point(column) or roles.THICKNESS.rank(column.header) is not None)
     }
     return found if len(set(found.values())) > 1 else {}
@@ -96,10 +99,10 @@ def _under_times(columns: list[Column]) -> dict[Column, str]:
 def _check_has_header(table: Table, corner: Column, times: list[str]) -> None:
     """Refuses to take a first component's readings for the ages of the inspections."""
     is_header = table.options.header_row or not corner.header.text or corner.header.time_unit
-    if is_header or roles.TIME.rank(corner.header) is not None or any(map(_calendar.parse, times)):
+    if is_header or roles.TIME.rank(corner.header) is not None or any(map(parse_date, times)):
         return
-    ages = [_values.in_header(table, time) for time in times]
-    starts = {_cells.text(cell).split(" ")[0] for cell in corner.sample}
+    ages = [convert.in_header(table, time) for time in times]
+    starts = {parse.text(cell).split(" ")[0] for cell in corner.sample}
     is_name = re.search(r"\d|^.{1,2}$", corner.name) or corner.name.split(" ")[0] in starts
     if is_name or len(ages) < 2 or ages != sorted(set(ages)):
         row = table.top.header_row + table.grid.first_row
@@ -111,14 +114,14 @@ def _check_has_header(table: Table, corner: Column, times: list[str]) -> None:
 
 def _inspection(header: Header) -> str | None:
     """The age or date in a header such as "14.63", "1-Jun-2008" or "Thickness 2010 (mm)"."""
-    text = _cells.tidy(header.text[: _limits.CELL_CHARACTERS])
+    text = parse.tidy(header.text[: _limits.CELL_CHARACTERS])
     bare = BRACKETS.sub(lambda m: "" if _units.length(m[1]) else f" {m[1]} ", text).strip()
-    if _dates.written(bare):
+    if parse_dates.written(bare):
         return bare
     rest = _MEASURE_WORDS.sub(" ", bare.replace("_", " "))
     core = " ".join(word for word in rest.split() if not _units.time(word)).strip(" ,:-")
-    number = _cells.number(core)
+    number = parse.number(core)
     if number is None:
-        return core if _dates.written(core) else None
+        return core if parse_dates.written(core) else None
     is_counter = rest != bare and core.isdigit() and not (number.unit or header.time_unit)
-    return None if is_counter and not _calendar.parse(core) else core  # "Reading 2" is no age
+    return None if is_counter and not parse_date(core) else core  # "Reading 2" is no age

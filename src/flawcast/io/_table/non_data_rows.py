@@ -3,9 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from flawcast.io import _cells, _limits
-from flawcast.io._cells import Kind
-from flawcast.io._grid import Row, count_values, filled, glance
+from flawcast.io import _limits
+from flawcast.io._formats import parse
+from flawcast.io._formats.grid import Row, count_values, filled, glance
+from flawcast.io._formats.parse import Kind
 
 NOTES, TOTALS, EMPTY = "notes below the table", "totals", "empty"
 _TOTAL = re.compile(
@@ -22,14 +23,14 @@ _RULE = re.compile(r"[-=_+:| ]+")
 
 def inside(row: Row, header: Row) -> str | None:
     """Why a row anywhere in the table is no part of it, if it is not."""
-    texts = [_cells.text(cell) for cell in filled(row)]
+    texts = [parse.text(cell) for cell in filled(row)]
     if not texts:
         return EMPTY
     if all(map(_RULE.fullmatch, texts)) and len("".join(texts)) > 2:
         return "ruled line"
-    if texts == [_cells.text(cell) for cell in filled(header)]:
+    if texts == [parse.text(cell) for cell in filled(header)]:
         return "repeated header"
-    words = [text for text in texts[: _limits.GLANCE] if _cells.kind(text) is Kind.TEXT]
+    words = [text for text in texts[: _limits.GLANCE] if parse.kind(text) is Kind.TEXT]
     if words[:1] == texts[:1] and _NOTE.match(texts[0]) and not count_values(row):
         return "notes"
     return None
@@ -72,8 +73,8 @@ def footer(rows: Sequence[Row], numeric: Sequence[int]) -> dict[int, str]:
         if place in found or not filled(row):
             after_gap, in_notes = True, in_notes or place in found
             continue
-        first = next(column for column, cell in enumerate(row) if _cells.text(cell))
-        if _cells.kind(row[first]) is not Kind.TEXT:
+        first = next(column for column, cell in enumerate(row) if parse.text(cell))
+        if parse.kind(row[first]) is not Kind.TEXT:
             is_note = in_notes and not counts[place]
         elif _is_note(label) and not (odd_names and counts[place]):
             is_note = True
@@ -91,7 +92,7 @@ def footer(rows: Sequence[Row], numeric: Sequence[int]) -> dict[int, str]:
 def _label(row: Row) -> str:
     """A row's first text."""
     cells = glance(row)
-    return next((_cells.text(cell) for cell in cells if _cells.kind(cell) is Kind.TEXT), "")
+    return next((parse.text(cell) for cell in cells if parse.kind(cell) is Kind.TEXT), "")
 
 
 def _shape(name: str) -> str:

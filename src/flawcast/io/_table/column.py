@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flawcast.io import _cells
-from flawcast.io._cells import Kind
-from flawcast.io._grid import Cells, Split
-from flawcast.io._headers import Header
+from flawcast.io._formats import parse
+from flawcast.io._formats.grid import Cells, Split
+from flawcast.io._formats.parse import Kind
+from flawcast.io._table.headers import Header
 
 Codes: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -76,14 +76,14 @@ class Column:
         """Some of the cells that hold more than a blank or a marker."""
         for cells in (self.at(slice(30)).tolist(), None):
             some = self.distinct[1][:200] if cells is None else cells
-            if found := [c for c in some if _cells.kind(c) in (Kind.VALUE, Kind.TEXT)]:
+            if found := [c for c in some if parse.kind(c) in (Kind.VALUE, Kind.TEXT)]:
                 return found
         return []
 
     @cached_property
     def holds_values(self) -> bool:
         """Whether most of what is there are numbers or dates."""
-        values = sum(_cells.kind(cell) is Kind.VALUE for cell in self.sample)
+        values = sum(parse.kind(cell) is Kind.VALUE for cell in self.sample)
         return values > 0 and 2 * values >= len(self.sample)
 
     def where(self, test: Callable[[Any], Any]) -> Mask:
@@ -93,7 +93,7 @@ class Column:
 
     def blanks(self) -> Mask:
         """The rows in which nothing is written."""
-        return np.isnan(self.cells) if self.is_plain else self.where(lambda c: not _cells.text(c))
+        return np.isnan(self.cells) if self.is_plain else self.where(lambda c: not parse.text(c))
 
     @cached_property
     def digest(self) -> str:
@@ -111,7 +111,7 @@ class Column:
         digest = typed.digest
         if digest.isascii() and np.frombuffer(digest.encode(), np.uint8).min() > ord(" "):
             return Names(codes, typed._labels, "||" not in digest)  # nothing to trim or normalise
-        return Names.merged(codes, [_cells.text(cell) for cell in cells])
+        return Names.merged(codes, [parse.text(cell) for cell in cells])
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from flawcast._errors import InputError
-from flawcast.io import _cells, _roles, _values
-from flawcast.io._column import Column
-from flawcast.io._headers import Role
-from flawcast.io._open import open_table
+from flawcast.io._formats import parse
 from flawcast.io._options import ReadOptions
 from flawcast.io._source import Source
-from flawcast.io._table import Table
+from flawcast.io._table import convert
+from flawcast.io._table.column import Column
+from flawcast.io._table.headers import Role
+from flawcast.io._table.opening import open_table
+from flawcast.io._table.table import Table
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,11 @@ def read_component_table(
         The components in the file's order, and the values by column.
     """
     roles = [Role(name, words, is_text=name in text) for name, words in wanted.items()]
-    with open_table(source, [_roles.COMPONENT, *roles], options) as table:
+    with open_table(source, [roles.COMPONENT, *roles], options) as table:
         if not table.live.any():
             raise InputError("there are no components below the header")
         found = {role: table.need(role) for role in roles}
-        names = _values.identifiers(table, [table.need(_roles.COMPONENT)], table.live)
+        names = convert.identifiers(table, [table.need(roles.COMPONENT)], table.live)
         components = pd.Index(names[table.live].to_numpy())
         if components.has_duplicates:
             twice = components[components.duplicated()][0]
@@ -67,9 +68,9 @@ def read_component_table(
 def _column_values(table: Table, role: Role, column: Column) -> Any:
     if role.is_text:
         words = column.names[table.live].to_numpy().tolist()
-        if not all(map(_cells.number, words)):
+        if not all(map(parse.number, words)):
             return words
-    values = _values.quantity(table, column).values
+    values = convert.quantity(table, column).values
     table.refuse(column, np.isnan(values), "must be a number")
     return values[table.live]
 

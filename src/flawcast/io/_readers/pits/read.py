@@ -13,14 +13,18 @@ from flawcast import _checks, _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast._result import read_only
-from flawcast.io import _calendar, _cells, _limits, _scale, _values
-from flawcast.io._column import Codes, Column, Names
+from flawcast.io import _limits
 from flawcast.io._data import Data
-from flawcast.io._headers import UNIT, Role
-from flawcast.io._open import open_table
+from flawcast.io._formats import parse
 from flawcast.io._options import ReadOptions, hint
+from flawcast.io._readers.thickness import scale
 from flawcast.io._source import Source, counted, some
-from flawcast.io._table import Table
+from flawcast.io._table import convert
+from flawcast.io._table.calendar import Calendar, parse_date
+from flawcast.io._table.column import Codes, Column, Names
+from flawcast.io._table.headers import UNIT, Role
+from flawcast.io._table.opening import open_table
+from flawcast.io._table.table import Table
 
 _OF_DEPTH = "pit wall metal measured reported peak max flaw defect indication corrosion through"
 _DEPTH = Role(
@@ -126,14 +130,14 @@ def read_pits(
     """
     wall = None if wall is None else _checks.number("wall", wall, above=0)
     with open_table(source, _ROLES, options) as table:
-        _values.unit_column(table)
+        convert.unit_column(table)
         column = _depth_column(table)
         depths = _fractions(table, column, wall)
         found = ~np.isnan(depths)
         _check_features(table, found)
         outage, outages = _outages(table, found, day_first)
         counts = _counts(table, found)
-        table.skip(~found, _values.NO_VALUE)
+        table.skip(~found, convert.NO_VALUE)
         rows = np.repeat(np.flatnonzero(table.live), counts[table.live])
         pit = _identities(table, outage, rows)
         return Pits(
@@ -153,7 +157,7 @@ def _depth_column(table: Table) -> Column:
 
 
 def _fractions(table: Table, column: Column, wall: float | None) -> Floats:
-    (depths,), unit = _values.measured(table, [column])
+    (depths,), unit = convert.measured(table, [column])
     read = depths[table.live & ~np.isnan(depths)]
     if not len(read):
         if table.live.any():
@@ -193,12 +197,12 @@ def _presumed_unit(table: Table, column: Column, read: Floats, wall: float | Non
 def _over_wall(table: Table, depths: Floats, unit: str, wall: float | None) -> Floats:
     column = table.take(_WALL)
     if column is not None:
-        walls = _values.convert_to(table, column, _values.lengths(table, column), unit)
+        walls = convert.convert_to(table, column, convert.lengths(table, column), unit)
         if wall is not None:
-            walls = np.where(np.isnan(walls), wall / _values.final_unit(table, unit)[0], walls)
+            walls = np.where(np.isnan(walls), wall / convert.final_unit(table, unit)[0], walls)
         table.refuse(column, ~(walls > 0) & ~np.isnan(depths), "is not a wall")
     elif wall is not None:
-        walls = np.full(len(depths), wall / _values.final_unit(table, unit)[0])
+        walls = np.full(len(depths), wall / convert.final_unit(table, unit)[0])
     else:
         raise InputError(f"depths in {unit} need the wall, such as {hint('wall', 1.2)}")
     with np.errstate(all="ignore"):
@@ -207,7 +211,7 @@ def _over_wall(table: Table, depths: Floats, unit: str, wall: float | None) -> F
     if np.median(read) > 1 or 0 < read.max() < 1 / 25:
         raise InputError(
             f"the units look mixed up: the deepest pit is {read.max():.3g} times the wall. "
-            + _scale.advice(float(read.max()) / 0.5, unit)
+            + scale.advice(float(read.max()) / 0.5, unit)
         )
     table.notes.append(f"Depths in {unit} were divided by the wall.")
     return fractions
@@ -235,7 +239,7 @@ def _counts(table: Table, found: Any) -> Codes:
     column = table.take(_COUNT)
     if column is None:
         return np.ones(len(found), dtype=np.intp)
-    counts = np.where(found & table.live, _values.quantity(table, column).values, 0)
+    counts = np.where(found & table.live, convert.quantity(table, column).values, 0)
     table.refuse(column, ~(counts >= 0) | (counts != np.floor(counts)), "is not a count of pits")
     _limits.check(np.minimum(counts, 1e18).sum(), _limits.ROWS, "pits")
     return counts.astype(np.intp)
@@ -247,14 +251,14 @@ def _outages(
     """The outage of each row, and all outages in order."""
     if (column := table.take(_OUTAGE)) is None:
         return None, ()
-    marked = column.where(lambda cell: _cells.kind(cell) is _cells.Kind.MARKER)
+    marked = column.where(lambda cell: parse.kind(cell) is parse.Kind.MARKER)
     table.refuse(column, found & marked, "does not name an outage")
-    typed = _values.identifiers(table, [column], found)
-    outage = Names.merged(typed.codes, [_cells.tidy(name) for name in typed.labels])
+    typed = convert.identifiers(table, [column], found)
+    outage = Names.merged(typed.codes, [parse.tidy(name) for name in typed.labels])
     names = [name for name in outage.labels[pd.unique(outage.codes[table.live & ~marked])] if name]
-    if len(names) < 2 or not all(map(_calendar.parse, names)) or all(map(_cells.number, names)):
+    if len(names) < 2 or not all(map(parse_date, names)) or all(map(parse.number, names)):
         return outage, _in_order(table, names)
-    calendar = _calendar.Calendar(table, day_first, names, column)
+    calendar = Calendar(table, day_first, names, column)
     dated = sorted((calendar.day("the outage", name), name) for name in names)
     firsts = {dated[0][1]: dated[0][1]}
     for (before, last), (day, name) in pairwise(dated):
@@ -267,7 +271,7 @@ def _outages(
 
 def _in_order(table: Table, names: list[str]) -> tuple[str, ...]:
     """Outages by number if they are named alike, or else as they come."""
-    numbers = {name: number.smaller for name in names if (number := _cells.number(name))}
+    numbers = {name: number.smaller for name in names if (number := parse.number(name))}
     if len(numbers) == len(names):
         return tuple(sorted(names, key=numbers.__getitem__))
     if len({re.sub(r"\d", "", name) for name in names}) == 1:

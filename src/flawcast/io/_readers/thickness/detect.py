@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from flawcast._errors import InputError
-from flawcast.io import _calendar, _cells, _dates, _limits, _values, _wide
-from flawcast.io import _roles as roles
-from flawcast.io._column import Column
-from flawcast.io._layout import (
+from flawcast.io import _limits
+from flawcast.io._formats import parse, parse_dates
+from flawcast.io._options import hint
+from flawcast.io._readers.thickness import roles, wide
+from flawcast.io._readers.thickness.layout import (
     GRID,
     LONG,
     TURNED,
@@ -21,24 +22,26 @@ from flawcast.io._layout import (
     point_columns,
     typical,
 )
-from flawcast.io._options import hint
-from flawcast.io._table import Table
+from flawcast.io._table import convert
+from flawcast.io._table.calendar import parse_date
+from flawcast.io._table.column import Column
+from flawcast.io._table.table import Table
 
 
 def find(table: Table, *, has_start: bool, time_unit: str | None) -> Layout:
     """Gives the columns their roles. ``has_start`` says that the user gave an in-service date."""
-    _values.unit_column(table)
+    convert.unit_column(table)
     for role in (roles.INITIAL, roles.LIMIT, roles.REPLACED):
         table.take(role)
     starts = table.candidates(roles.IN_SERVICE)
     table.take(roles.IN_SERVICE, table.given(roles.IN_SERVICE) or list(filter(_is_start, starts)))
     component = _component(table)
-    if (layout := _wide.paired(table)) is None:
+    if (layout := wide.paired(table)) is None:
         time = _time(table, has_start)
         layout = (
             _by_row(table, time, bool(component))
             if time
-            else _wide.by_column(table, bool(component))
+            else wide.by_column(table, bool(component))
         )
     layout.component = table.used.get(roles.COMPONENT.name, [])
     layout.is_grid |= layout.name == GRID or roles.POINT.name in table.used
@@ -86,21 +89,21 @@ def _is_start(column: Column) -> bool:
     if "install" in column.header.words and "since" not in column.header.words:
         return True
     if column.header.time_unit in (None, "years"):
-        return "date" in column.header.words or any(map(_calendar.parse, column.sample))
+        return "date" in column.header.words or any(map(parse_date, column.sample))
     return False
 
 
 def _are_dates(cells: list[Any], time_unit: str | None, has_start: bool) -> bool:
     """Whether times are dates. Numbers are if they are all years, or Excel dates when expected."""
-    numbers = [found for cell in cells if (found := _cells.number(cell))]
-    dates = sum(_calendar.parse(cell) is not None for cell in cells if not _cells.number(cell))
+    numbers = [found for cell in cells if (found := parse.number(cell))]
+    dates = sum(parse_date(cell) is not None for cell in cells if not parse.number(cell))
     if dates > len(numbers) or not numbers:
         return dates > 0
     if time_unit not in (None, "years") or any(found.unit for found in numbers):
         return False
     read = np.array([found.smaller for found in numbers])
-    are_years = ((read >= _dates.FIRST_YEAR) & (read <= _dates.LAST_YEAR)).all()
-    return bool(are_years) or (has_start and all(map(_calendar.parse, cells)))
+    are_years = ((read >= parse_dates.FIRST_YEAR) & (read <= parse_dates.LAST_YEAR)).all()
+    return bool(are_years) or (has_start and all(map(parse_date, cells)))
 
 
 def _component(table: Table) -> list[Column]:
@@ -226,7 +229,7 @@ def _follows_from(table: Table, loss: Column, thickness: Column) -> bool:
     if roles.INITIAL.name not in table.used:
         return False
     whole, left, lost = (
-        _values.quantity(table, column).values[table.live]
+        convert.quantity(table, column).values[table.live]
         for column in (table.used[roles.INITIAL.name][0], thickness, loss)
     )
     with np.errstate(all="ignore"):

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from flawcast._errors import InputError
-from flawcast.io import _cells, _limits
-from flawcast.io import _roles as roles
-from flawcast.io._column import Column
-from flawcast.io._headers import Header
+from flawcast.io import _limits
+from flawcast.io._formats import parse
 from flawcast.io._options import hint
-from flawcast.io._table import Table
+from flawcast.io._readers.thickness import roles
+from flawcast.io._table.column import Column
+from flawcast.io._table.headers import Header
+from flawcast.io._table.table import Table
 
 _DERIVED = {"per", "rate", "life", "next", "due", "interval", "error", "sd", "change", "predicted"}
 _GRID_POINT = re.compile(
@@ -89,7 +90,7 @@ def check_unused(table: Table, used: list[Column]) -> None:
             continue
         name = column.header.text
         is_between = used[0].position < column.position < used[-1].position
-        is_odd = name in ("", "inf") or _cells.is_marker(name) or any(map(str.isdigit, name))
+        is_odd = name in ("", "inf") or parse.is_marker(name) or any(map(str.isdigit, name))
         if (is_between or is_odd) and is_measurement(column.header):
             raise InputError(
                 f"column {column.position + 1} seems to hold readings, but its header {name!r} is "
@@ -100,6 +101,6 @@ def check_unused(table: Table, used: list[Column]) -> None:
 
 def typical(columns: list[Column]) -> float:
     """The middle of the first numbers in some columns, or NaN."""
-    found = filter(None, (_cells.number(cell) for column in columns for cell in column.sample))
+    found = filter(None, (parse.number(cell) for column in columns for cell in column.sample))
     numbers = sorted(number.smaller for number in found)
     return numbers[len(numbers) // 2] if numbers else np.nan

@@ -12,9 +12,9 @@ from xml.parsers import expat
 from flawcast import _checks
 from flawcast._errors import InputError
 from flawcast.io import _limits
-from flawcast.io._grid import Grid, plain_cell
+from flawcast.io._formats.grid import Grid, plain_cell
+from flawcast.io._formats.workbook_size import check_size
 from flawcast.io._source import some
-from flawcast.io._unpacked import check_size
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 

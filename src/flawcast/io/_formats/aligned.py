@@ -8,7 +8,8 @@ from typing import TypeAlias
 
 from flawcast import _units
 from flawcast._errors import InputError
-from flawcast.io import _cells, _limits
+from flawcast.io import _limits
+from flawcast.io._formats import parse
 
 Spans: TypeAlias = list[tuple[int, int]]
 _WORD = re.compile(r'"[^"]{1,200}"|\S+(?: [(\[][^()\[\]]{1,40}[)\]])?')
@@ -59,7 +60,7 @@ def split(lines: list[str]) -> list[list[str]]:
 
 def _with_whole_name(row: list[str]) -> list[str]:
     """A row whose first words, as in "Pipe A", are one cell."""
-    words = list(takewhile(lambda cell: _cells.kind(cell) is _cells.Kind.TEXT, row))
+    words = list(takewhile(lambda cell: parse.kind(cell) is parse.Kind.TEXT, row))
     return [" ".join(words), *row[len(words) :]] if 1 < len(words) < len(row) else row
 
 
@@ -85,15 +86,15 @@ def _is_data(row: list[str]) -> bool:
     """Whether a line has enough values not to be a title or a note."""
     if not row or row[0].endswith(":") or row[0] in ("#", "*"):
         return False
-    values = sum(_cells.kind(cell) is _cells.Kind.VALUE for cell in row[:12])
+    values = sum(parse.kind(cell) is parse.Kind.VALUE for cell in row[:12])
     return values > 1 or (values == 1 and len(row) <= 4)
 
 
 def _is_crowded(cell: str) -> bool:
     words = cell.split()
-    if len(words) < 2 or _cells.kind(cell) is _cells.Kind.VALUE:
+    if len(words) < 2 or parse.kind(cell) is parse.Kind.VALUE:
         return False
-    return all(_cells.kind(word) is not _cells.Kind.TEXT for word in words[-2:])
+    return all(parse.kind(word) is not parse.Kind.TEXT for word in words[-2:])
 
 
 def _bands(spans: Spans) -> Spans:

@@ -11,9 +11,10 @@ import numpy as np
 
 from flawcast._core import text as kernels
 from flawcast._errors import InputError
-from flawcast.io import _aligned, _cells, _limits
-from flawcast.io._encoding import to_utf8
-from flawcast.io._grid import Grid, Split
+from flawcast.io import _limits
+from flawcast.io._formats import aligned, parse
+from flawcast.io._formats.encoding import to_utf8
+from flawcast.io._formats.grid import Grid, Split
 from flawcast.io._options import Options, hint
 
 LARGE = 200_000
@@ -37,7 +38,7 @@ def grid(data: bytes, options: Options) -> Grid:
     apart = f"set apart by {_NAMES.get(delimiter, repr(delimiter))}" if delimiter else "one column"
     description = f"{encoding} text, {apart}"
     if delimiter == " ":
-        found = Grid(_aligned.split(data.decode().split("\n")), description)
+        found = Grid(aligned.split(data.decode().split("\n")), description)
     else:
         found = _Delimited(data, delimiter or _NONE, lines, description, options)
     found.delimiter, found.doubts = delimiter, doubts
@@ -58,7 +59,7 @@ def _score(lines: list[str], mark: str) -> float:
         rows = [line.split() for line in lines if ", " not in line]
     else:
         rows = [next(csv.reader([line], delimiter=mark or _NONE)) for line in lines]
-    valued = [any(_cells.kind(cell) is _cells.Kind.VALUE for cell in row[:12]) for row in rows]
+    valued = [any(parse.kind(cell) is parse.Kind.VALUE for cell in row[:12]) for row in rows]
     if not mark:
         return sum(valued) or 0.01
     widths = [len(row) for row, is_data in zip(rows, valued, strict=True) if is_data and row[1:]]
@@ -70,7 +71,7 @@ def _score(lines: list[str], mark: str) -> float:
         usual = Counter(widths).most_common(1)[0][0]
         first = next(n for n, row in enumerate(rows) if valued[n] and len(row) == usual)
         if not any(row[1:] for row in rows[max(first - 1, 0) : first]) and not any(
-            _cells.kind(cell) is _cells.Kind.TEXT and " " not in cell for cell in rows[first]
+            parse.kind(cell) is parse.Kind.TEXT and " " not in cell for cell in rows[first]
         ):
             return 0.3 * len(widths)
     return len(widths)
@@ -132,4 +133,4 @@ class _Delimited(Grid):
 def _swallows_rows(row: list[str], mark: str) -> bool:
     """Whether a cell of several lines holds what look like rows of the table."""
     inner = (line.split(mark) for cell in row for line in cell.split("\n")[1:])
-    return any(len(cells) >= len(row) and any(map(_cells.number, cells)) for cells in inner)
+    return any(len(cells) >= len(row) and any(map(parse.number, cells)) for cells in inner)

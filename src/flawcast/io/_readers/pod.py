@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast._result import read_only
-from flawcast.io import _cells, _values
-from flawcast.io._column import Column
 from flawcast.io._data import Data
-from flawcast.io._headers import UNIT, Role
-from flawcast.io._open import open_table
+from flawcast.io._formats import parse
 from flawcast.io._options import ReadOptions
 from flawcast.io._source import Source, counted
-from flawcast.io._table import Table
+from flawcast.io._table import convert
+from flawcast.io._table.column import Column
+from flawcast.io._table.headers import UNIT, Role
+from flawcast.io._table.opening import open_table
+from flawcast.io._table.table import Table
 
 _SIZE = Role("size", "size length depth height area | crack flaw defect true actual target a", "a")
 _HIT = Role(
@@ -80,13 +81,13 @@ def read_pod(source: Any, **options: Unpack[ReadOptions]) -> PodTrial:
         options: See :class:`ReadOptions`. The roles for ``columns`` are size, hit and signal.
     """
     with open_table(source, (_SIZE, _HIT, _SIGNAL, UNIT), options) as table:
-        _values.unit_column(table)
+        convert.unit_column(table)
         sizes = table.need(_SIZE)
-        (size,), unit = _values.measured(table, [sizes])
+        (size,), unit = convert.measured(table, [sizes])
         table.refuse(sizes, size < 0, "is negative, but must be a size")
-        factor, unit = _values.final_unit(table, unit)
+        factor, unit = convert.final_unit(table, unit)
         role, column = _response(table)
-        response = _hits(table, column) if role is _HIT else _values.quantity(table, column).values
+        response = _hits(table, column) if role is _HIT else convert.quantity(table, column).values
         if (lost := np.isnan(response) & ~np.isnan(size) & table.live).any():
             table.doubts.append(
                 f"skipped flaws with no {role.name}, in {table.places(lost)}. If they were missed, "
@@ -94,7 +95,7 @@ def read_pod(source: Any, **options: Unpack[ReadOptions]) -> PodTrial:
             )
         rows = _complete(table, size, response)
         return PodTrial(
-            read_only(_values.scaled(size[rows], factor)),
+            read_only(convert.scaled(size[rows], factor)),
             read_only(response[rows] == 1) if role is _HIT else None,
             read_only(response[rows]) if role is _SIGNAL else None,
             unit,
@@ -110,9 +111,9 @@ def read_sizing(source: Any, **options: Unpack[ReadOptions]) -> SizingTrial:
         options: See :class:`ReadOptions`. The roles for ``columns`` are measured, true and block.
     """
     with open_table(source, (_MEASURED, _TRUE, _BLOCK, UNIT), options) as table:
-        _values.unit_column(table)
-        (measured, true), unit = _values.measured(table, [table.need(_MEASURED), table.need(_TRUE)])
-        factor, unit = _values.final_unit(table, unit)
+        convert.unit_column(table)
+        (measured, true), unit = convert.measured(table, [table.need(_MEASURED), table.need(_TRUE)])
+        factor, unit = convert.final_unit(table, unit)
         rows = _complete(table, measured, true)
         with np.errstate(all="ignore"):
             ratio = np.median(np.abs(measured[rows])) / np.median(np.abs(true[rows]))
@@ -120,10 +121,10 @@ def read_sizing(source: Any, **options: Unpack[ReadOptions]) -> SizingTrial:
             table.doubts.append(f"measured values are {ratio:.3g} times the true: check the units")
         column = table.take(_BLOCK)
         column = None if column is None or column.blanks()[rows].all() else column
-        blocks = _values.identifiers(table, [column], rows) if column else None
+        blocks = convert.identifiers(table, [column], rows) if column else None
         return SizingTrial(
-            read_only(_values.scaled(measured[rows], factor)),
-            read_only(_values.scaled(true[rows], factor)),
+            read_only(convert.scaled(measured[rows], factor)),
+            read_only(convert.scaled(true[rows], factor)),
             None if blocks is None else read_only(blocks[rows].to_numpy()),
             unit,
             table.account("a row a pair", unit),
@@ -145,9 +146,9 @@ def _response(table: Table) -> tuple[Role, Column]:
 
 def _hits(table: Table, column: Column) -> Floats:
     def outcome(cell: Any) -> float:
-        number = _cells.number(cell)
-        word = f"{number.smaller:g}" if number else _cells.tidy(_cells.text(cell)).lower()
-        return _OUTCOMES.get(word, np.nan if _values.is_missing(table, cell) else -1.0)
+        number = parse.number(cell)
+        word = f"{number.smaller:g}" if number else parse.tidy(parse.text(cell)).lower()
+        return _OUTCOMES.get(word, np.nan if convert.is_missing(table, cell) else -1.0)
 
     codes, cells = column.distinct
     hits = np.array([outcome(cell) for cell in cells], dtype=float)[codes]
@@ -157,7 +158,7 @@ def _hits(table: Table, column: Column) -> Floats:
 
 def _complete(table: Table, first: Floats, second: Floats) -> NDArray[np.bool_]:
     """The rows that have both values."""
-    table.skip(np.isnan(first) | np.isnan(second), _values.NO_VALUE)
+    table.skip(np.isnan(first) | np.isnan(second), convert.NO_VALUE)
     if not table.live.any():
         raise InputError("there is no complete row below the header")
     return table.live

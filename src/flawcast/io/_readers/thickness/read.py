@@ -12,14 +12,17 @@ from flawcast import _checks, _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast._readings import Readings, _grouping_order
-from flawcast.io import _cells, _detect, _entries, _layout, _roles, _scale, _values
-from flawcast.io._ages import Clock
-from flawcast.io._entries import Entries
-from flawcast.io._headers import Role
-from flawcast.io._open import open_table
+from flawcast.io._formats import parse
 from flawcast.io._options import ReadOptions, checked_time_unit, hint
+from flawcast.io._readers.thickness import detect, roles, scale
+from flawcast.io._readers.thickness.ages import Clock
+from flawcast.io._readers.thickness.entries import GRID_RULES, Entries, combined, flatten, usable
+from flawcast.io._readers.thickness.layout import VALUES
 from flawcast.io._source import some
-from flawcast.io._table import Table
+from flawcast.io._table import convert
+from flawcast.io._table.headers import Role
+from flawcast.io._table.opening import open_table
+from flawcast.io._table.table import Table
 
 _Date: TypeAlias = str | float | datetime.date
 
@@ -53,28 +56,28 @@ def read_readings(
             thickness, loss, point, initial, limit, in_service, replaced and unit.
     """
     wall = None if wall is None else _checks.number("wall", wall, above=0)
-    grid = None if grid is None else _checks.choice("grid", grid, _entries.GRID_RULES)
+    grid = None if grid is None else _checks.choice("grid", grid, GRID_RULES)
     if quantity is not None:
         _checks.choice("quantity", quantity, ("thickness", "loss"))
     time_unit = checked_time_unit(time_unit)
-    with open_table(source, _roles.ALL, options) as table:
+    with open_table(source, roles.ALL, options) as table:
         if not table.live.any():
             raise InputError("there are no readings below the header")
-        layout = _detect.find(table, has_start=in_service is not None, time_unit=time_unit)
+        layout = detect.find(table, has_start=in_service is not None, time_unit=time_unit)
         if quantity and layout.kind not in (None, quantity):
             raise InputError(f"quantity is {quantity}, but the headers say {layout.kind}")
         layout.kind = layout.kind or quantity
         clock = Clock(table, layout, in_service, day_first, time_unit)
-        listed, unit = _entries.flatten(table, layout, clock.times(), grid)
+        listed, unit = flatten(table, layout, clock.times(), grid)
         listed, walls, unit = _in_final_unit(table, clock.aged(listed), unit, wall)
-        entries = _entries.usable(table, layout, listed)
+        entries = usable(table, layout, listed)
         if not len(entries.value):
             raise InputError("there are no readings: every one is blank, marked as missing or zero")
         entries = entries[_grouping_order(entries.names.codes, entries.time)]
         kind = layout.kind or _presumed_kind(table, entries)
-        table.used[kind] = table.used.pop(_layout.VALUES)
+        table.used[kind] = table.used.pop(VALUES)
         _check_scale(table, entries, kind, unit, wall, walls)
-        entries = _entries.combined(table, layout, entries, grid)
+        entries = combined(table, layout, entries, grid)
         if kind == "thickness":
             _doubt_jumps(table, entries)
         return _readings(table, layout.name, clock, listed, entries, kind, unit, walls)
@@ -124,28 +127,28 @@ def _in_final_unit(
 ) -> tuple[Entries, dict[str, Floats], str | None]:
     """The entries, and each component's initial wall and limit, in the unit of the result."""
     stated = {
-        role: _values.lengths(table, table.used[role.name][0])
-        for role in (_roles.INITIAL, _roles.LIMIT)
+        role: convert.lengths(table, table.used[role.name][0])
+        for role in (roles.INITIAL, roles.LIMIT)
         if role.name in table.used
     }
     share = _units.SHARES.get(unit or "")
     if share or unit is None:
         theirs = (found.unit for found in stated.values() if found.unit in _units.MILLIMETRES)
         unit = next(theirs, None) or (table.options.to_unit if share else None)
-    factor, final = _values.final_unit(table, unit)
+    factor, final = convert.final_unit(table, unit)
     walls: dict[str, Floats] = {}
     for role, found in stated.items():
-        if found.unit in _units.SHARES and (role is _roles.LIMIT and (wall or walls)):
+        if found.unit in _units.SHARES and (role is roles.LIMIT and (wall or walls)):
             whole = walls["initial"] if walls else wall
             part = _per_component(table, role, found.values, entries)
-            walls[role.name] = _values.scaled(part * _units.SHARES[found.unit], whole)
+            walls[role.name] = convert.scaled(part * _units.SHARES[found.unit], whole)
         elif found.unit in _units.SHARES and share and not wall:
             walls[role.name] = _per_component(table, role, found.values, entries)
         else:
-            values = _values.convert_to(table, table.used[role.name][0], found, unit or "mm")
-            walls[role.name] = _per_component(table, role, _values.scaled(values, factor), entries)
+            values = convert.convert_to(table, table.used[role.name][0], found, unit or "mm")
+            walls[role.name] = _per_component(table, role, convert.scaled(values, factor), entries)
     if not share:
-        return replace(entries, value=_values.scaled(entries.value, factor)), walls, final
+        return replace(entries, value=convert.scaled(entries.value, factor)), walls, final
     if "initial" not in walls and (wall is None or wall * share == 1):
         if final is not None:
             raise InputError(f"readings that are a share of the wall need the wall in {final}")
@@ -155,13 +158,13 @@ def _in_final_unit(
     if (unknown := np.isnan(whole) & ~np.isnan(entries.value)).any():
         raise table.fault(table.used["initial"][0], entries.rows(table, unknown), "is no wall")
     table.notes.append("Shares of the wall were converted to lengths.")
-    return replace(entries, value=_values.scaled(entries.value * share, whole)), walls, final
+    return replace(entries, value=convert.scaled(entries.value * share, whole)), walls, final
 
 
 def _per_component(table: Table, role: Role, values: Floats, entries: Entries) -> Floats:
     """Each component's one value of a column. It need be written on only one of its rows."""
     (column,) = table.used[role.name]
-    table.refuse(column, values < 0 if role is _roles.LIMIT else values <= 0, "is not a wall")
+    table.refuse(column, values < 0 if role is roles.LIMIT else values <= 0, "is not a wall")
     own, codes = values[entries.row], entries.names.codes
     known = ~np.isnan(own)
     result = np.full(len(entries.names.labels), np.nan)
@@ -203,14 +206,14 @@ def _check_scale(
     walls: dict[str, Floats],
 ) -> None:
     if kind == "thickness":
-        _scale.check_among_readings(table, entries)
+        scale.check_among_readings(table, entries)
     if wall is not None:
-        _scale.check_against_wall(entries.value, np.array(wall), kind, unit)
+        scale.check_against_wall(entries.value, np.array(wall), kind, unit)
         if kind == "loss" and table.options.to_unit is None:
-            _scale.check_wall_is_plausible(wall, unit)
+            scale.check_wall_is_plausible(wall, unit)
     if "initial" in walls:
         own = walls["initial"][entries.names.codes]
-        _scale.check_against_wall(entries.value, own, kind, unit, table.used["initial"][0].name)
+        scale.check_against_wall(entries.value, own, kind, unit, table.used["initial"][0].name)
     if "limit" in walls and kind == "thickness":
         limit = walls["limit"][entries.names.codes]
         is_odd = (limit > 0) & ((limit < entries.value / 25) | (limit / 5 > entries.value))
@@ -246,7 +249,7 @@ def _doubt_lookalikes(table: Table, labels: Any) -> None:
         return
     seen: dict[str, str] = {}
     for name in labels:
-        first = seen.setdefault(_cells.tidy(name).casefold().replace(" ", ""), name)
+        first = seen.setdefault(parse.tidy(name).casefold().replace(" ", ""), name)
         if first is not name:
             table.doubts.append(f"{first!r} and {name!r} were taken to be different components")
             return

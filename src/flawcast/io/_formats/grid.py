@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flawcast.io import _cells, _limits
+from flawcast.io import _limits
+from flawcast.io._formats import parse
 
 Row: TypeAlias = Sequence[Any]
 Cells: TypeAlias = NDArray[Any]
@@ -77,17 +78,17 @@ class Frame(Grid):
 
 def filled(row: Row) -> list[Any]:
     """The cells of a row that are not blank."""
-    return [cell for cell in row if _cells.text(cell)]
+    return [cell for cell in row if parse.text(cell)]
 
 
 def glance(row: Row) -> list[Any]:
     """The first cells of a row that are not blank."""
-    return list(islice(filter(_cells.text, row), _limits.GLANCE))
+    return list(islice(filter(parse.text, row), _limits.GLANCE))
 
 
 def count_values(row: Row) -> int:
     """How many of a row's first cells are numbers or dates."""
-    return sum(_cells.kind(cell) is _cells.Kind.VALUE for cell in glance(row))
+    return sum(parse.kind(cell) is parse.Kind.VALUE for cell in glance(row))
 
 
 def plain_cell(value: Any) -> Any:

@@ -10,13 +10,14 @@ import pandas as pd
 from flawcast import _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
-from flawcast.io import _layout, _roles, _values
-from flawcast.io._column import Codes, Column, Mask, Names
-from flawcast.io._headers import BRACKETS
-from flawcast.io._layout import Layout
 from flawcast.io._options import hint
+from flawcast.io._readers.thickness import roles
+from flawcast.io._readers.thickness.layout import TURNED, WIDE, Layout
 from flawcast.io._source import counted
-from flawcast.io._table import Table
+from flawcast.io._table import convert
+from flawcast.io._table.column import Codes, Column, Mask, Names
+from flawcast.io._table.headers import BRACKETS
+from flawcast.io._table.table import Table
 
 _HEADING = re.compile(r"(?i)(unit|line|circuit|system|loop|reactor|plant|area)\b")
 GRID_RULES = {
@@ -52,21 +53,21 @@ def flatten(
     table: Table, layout: Layout, times: Floats, grid: str | None
 ) -> tuple[Entries, str | None]:
     """The entries, and their unit. ``times`` broadcasts to the cells of readings."""
-    values, unit = _values.measured(table, layout.values)
+    values, unit = convert.measured(table, layout.values)
     count = len(values)
     cells = values[0][:, None] if count == 1 else np.stack(values, axis=1)
     for column, each in zip(layout.values, values, strict=True) if layout.kind != "loss" else ():
         problem = f"is a negative thickness. If it means no reading, set {hint('missing', 'VALUE')}"
         table.refuse(column, each < 0, problem)
-    if layout.name == _layout.TURNED:
+    if layout.name == TURNED:
         rows = np.flatnonzero(table.live)
         labels = [_split_unit(column.name)[0] for column in layout.values]
         names = Names.merged(np.tile(np.arange(count), len(rows)), labels)
     else:
         names = _components(table, layout, np.any(~np.isnan(cells), axis=1))
-        if layout.name == _layout.WIDE:
+        if layout.name == WIDE:
             names, cells, unit = _units_in_names(table, names, cells, unit)
-        table.skip(names.blanks(), _values.NO_VALUE)
+        table.skip(names.blanks(), convert.NO_VALUE)
         if count == 1 and table.live.all() and grid != "points":
             time = np.broadcast_to(times, cells.shape)[:, 0]
             return Entries(names, time, cells[:, 0], np.arange(len(time))), unit
@@ -81,13 +82,13 @@ def flatten(
 
 def _components(table: Table, layout: Layout, needed: Mask) -> Names:
     if layout.component:
-        names = _values.identifiers(table, layout.component, needed)
+        names = convert.identifiers(table, layout.component, needed)
         _skip_headings(table, layout.component[0], names, needed)
         return names
     times = layout.time_columns[0].cells[table.live]
-    is_one = _roles.POINT.name in table.used or len(pd.unique(times)) == len(times)
-    if table.given(_roles.COMPONENT) is None and (table.free() or not is_one):
-        raise table.lack(_roles.COMPONENT)
+    is_one = roles.POINT.name in table.used or len(pd.unique(times)) == len(times)
+    if table.given(roles.COMPONENT) is None and (table.free() or not is_one):
+        raise table.lack(roles.COMPONENT)
     table.doubts.append("no column names a component, so all readings were taken to be of one")
     return Names.merged(np.zeros(len(needed), dtype=np.intp), ["component"])
 
@@ -130,25 +131,25 @@ def _units_in_names(
     if unit and stated != {unit}:
         raise InputError(f"the unit is {unit}, but a component's name says {min(stated - {unit})}")
     units = Names.merged(names.codes, [each or unit or "" for _, each in parts])
-    factors = _values.by_row(table, np.where(np.isnan(cells).all(axis=1), np.nan, 1.0), units)
+    factors = convert.by_row(table, np.where(np.isnan(cells).all(axis=1), np.nan, 1.0), units)
     bare = Names.merged(names.codes, [label for label, _ in parts])
-    return bare, _values.scaled(cells, factors.values[:, None]), factors.unit
+    return bare, convert.scaled(cells, factors.values[:, None]), factors.unit
 
 
 def _points(table: Table, layout: Layout, row: Codes) -> Names:
     if layout.is_grid and len(layout.values) > 1:
         labels = [_split_unit(column.name)[0] for column in layout.values]
         return Names.merged(np.arange(len(row)) % len(labels), labels)
-    if _roles.POINT.name not in table.used:
-        raise table.lack(_roles.POINT)
-    return table.used[_roles.POINT.name][0].names[row]
+    if roles.POINT.name not in table.used:
+        raise table.lack(roles.POINT)
+    return table.used[roles.POINT.name][0].names[row]
 
 
 def usable(table: Table, layout: Layout, entries: Entries) -> Entries:
     """The entries that are readings. The others are counted, and the doubtful ones flagged."""
     blank = np.isnan(entries.value)
     zero = entries.value == 0
-    reasons = {_values.NO_VALUE: blank, "no time": np.isnan(entries.time) & ~blank}
+    reasons = {convert.NO_VALUE: blank, "no time": np.isnan(entries.time) & ~blank}
     if layout.kind == "loss":
         reasons["no loss at age 0, by definition"] = zero & (entries.time == 0)
     else:

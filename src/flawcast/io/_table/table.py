@@ -12,20 +12,23 @@ from flawcast import _checks
 from flawcast._errors import InputError
 from flawcast._result import FrozenDict
 from flawcast._warnings import DataWarning, emit
-from flawcast.io import _asides, _cells, _limits, _outline
-from flawcast.io._cells import Kind
-from flawcast.io._column import Column, Mask
-from flawcast.io._grid import Grid, Row, glance
-from flawcast.io._headers import NO_HEADER, Header, Role
+from flawcast.io import _limits
+from flawcast.io._formats import parse
+from flawcast.io._formats.grid import Grid, Row, glance
+from flawcast.io._formats.parse import Kind
 from flawcast.io._options import Options, hint
 from flawcast.io._source import Source, counted, some
+from flawcast.io._table import non_data_rows
+from flawcast.io._table.column import Column, Mask
+from flawcast.io._table.headers import NO_HEADER, Header, Role
+from flawcast.io._table.outline import Outline
 
 
 class Table:
     """The body of a grid under its headers, without empty rows, totals and notes."""
 
     def __init__(
-        self, name: str, grid: Grid, top: _outline.Outline, roles: Sequence[Role], options: Options
+        self, name: str, grid: Grid, top: Outline, roles: Sequence[Role], options: Options
     ) -> None:
         self.name, self.grid, self.top, self.options = name, grid, top, options
         self.used: dict[str, list[Column]] = {}
@@ -126,8 +129,8 @@ class Table:
 
     def search_margins(self, pattern: re.Pattern[str]) -> list[str]:
         """What a pattern finds in the titles and notes."""
-        lines = (" ".join(map(_cells.text, glance(row))) for row in self._margins)
-        return [found for line in lines for found in pattern.findall(_cells.tidy(line[:500]))]
+        lines = (" ".join(map(parse.text, glance(row))) for row in self._margins)
+        return [found for line in lines for found in pattern.findall(parse.tidy(line[:500]))]
 
     def row_number(self, row: Any) -> int:
         """The number by which the user knows a row of the body."""
@@ -137,7 +140,7 @@ class Table:
         """The error for the first of some bad cells in a column."""
         row, count = int(rows.argmax()), int(rows.sum())
         more = f" (and {counted(count - 1, 'more row')})" if count > 1 else ""
-        cell = _cells.text(column.at([row]).item())[:60]
+        cell = parse.text(column.at([row]).item())[:60]
         return InputError(
             f"row {self.row_number(row)}{more}, column {column.name!r}: {cell!r} {problem}"
         )
@@ -195,8 +198,8 @@ class Table:
             is_text = any(role.is_text and role.rank(header) is not None for role in self._roles)
             if not is_text and not any(header.is_called(name) for name in named):
                 cells = [row[place] for row in head if place < len(row)]
-                numbers = [number for cell in cells if (number := _cells.number(cell))]
-                if 2 * len(numbers) > sum(_cells.kind(cell) is Kind.TEXT for cell in cells):
+                numbers = [number for cell in cells if (number := parse.number(cell))]
+                if 2 * len(numbers) > sum(parse.kind(cell) is Kind.TEXT for cell in cells):
                     numeric.add(place)
                     marks |= {number.mark for number in numbers} - {None}
         self.decimal = self.options.decimal or (marks.pop() if len(marks) == 1 else None)
@@ -218,7 +221,7 @@ class Table:
 
     def _has_cells(self, column: Column) -> bool:
         first = self.live[:20].nonzero()[0]
-        if any(_cells.text(cell) for cell in column.at(first).tolist()):
+        if any(parse.text(cell) for cell in column.at(first).tolist()):
             return True
         return bool((self.live & ~column.blanks()).any())
 
@@ -232,18 +235,18 @@ class Table:
             name = header[column.position] if column.position < len(header) else ""
             if name != "" and f"|{name}|" in column.digest:
                 odd |= column.cells == name
-            if column.position == 0 and _asides.mentions_total(column.digest):
-                totals = np.flatnonzero(column.where(_asides.is_total)).tolist()
-                reasons = dict.fromkeys(totals, _asides.TOTALS)
+            if column.position == 0 and non_data_rows.mentions_total(column.digest):
+                totals = np.flatnonzero(column.where(non_data_rows.is_total)).tolist()
+                reasons = dict.fromkeys(totals, non_data_rows.TOTALS)
         reasons |= {
-            row: _asides.inside(self._row(row), header) for row in odd.nonzero()[0].tolist()
+            row: non_data_rows.inside(self._row(row), header) for row in odd.nonzero()[0].tolist()
         }
         end = len(self.live)
-        while reasons.get(end - 1) == _asides.EMPTY:
+        while reasons.get(end - 1) == non_data_rows.EMPTY:
             end -= 1
         tail = range(max(end - max(_limits.HEAD * 10 // max(len(self.columns), 10), 10), 0), end)
         rows = [self._row(row) for row in tail]
-        found = _asides.footer(rows, [column.position for column in numeric])
+        found = non_data_rows.footer(rows, [column.position for column in numeric])
         self._margins += [rows[place] for place in found]
         reasons |= {tail[place]: reason for place, reason in found.items()}
         for row, reason in reasons.items():
@@ -259,7 +262,7 @@ class Table:
                 odd &= np.isnan(column.cells)
             elif odd.any():
                 codes, cells = column.distinct
-                kinds = {code: _cells.kind(cells[code]) for code in np.unique(codes[odd]).tolist()}
+                kinds = {code: parse.kind(cells[code]) for code in np.unique(codes[odd]).tolist()}
                 odd &= ~np.isin(codes, [code for code, kind in kinds.items() if kind is Kind.VALUE])
         return odd
 
@@ -272,14 +275,14 @@ class Table:
             for column in self.columns[last + 1 :]:
                 self.refuse(
                     column,
-                    column.where(_cells.number),
+                    column.where(parse.number),
                     "lies beyond the last header. If a decimal comma or a comma in a name has "
                     "split a cell, put it in quotes or save the file with semicolons",
                 )
 
     def _filter(self, column: Column, values: list[Any]) -> None:
         def key(cell: Any) -> str:
-            return _cells.tidy(_cells.text(cell)).casefold()
+            return parse.tidy(parse.text(cell)).casefold()
 
         names = column.names
         keys = [key(label) for label in names.labels]

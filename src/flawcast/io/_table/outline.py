@@ -9,11 +9,12 @@ from typing import Any
 
 from flawcast import _units
 from flawcast._errors import InputError
-from flawcast.io import _cells, _limits
-from flawcast.io._cells import Kind
-from flawcast.io._grid import Grid, Row, count_values, filled, glance
-from flawcast.io._headers import BRACKETS, NO_HEADER, Header, Role
+from flawcast.io import _limits
+from flawcast.io._formats import parse
+from flawcast.io._formats.grid import Grid, Row, count_values, filled, glance
+from flawcast.io._formats.parse import Kind
 from flawcast.io._options import Options, hint
+from flawcast.io._table.headers import BRACKETS, NO_HEADER, Header, Role
 
 _NO_UNIT = re.compile(r"(?i)-+|[dmy/.-]{6,}|units?:?|text|[(\[].*[)\]]")
 
@@ -72,7 +73,7 @@ def _headless(rows: Sequence[Row], start: int) -> Outline:
 
 def _find_header(rows: Sequence[Row], roles: Sequence[Role], named: list[Header]) -> int:
     """The row that names most roles, among those about as wide as the data."""
-    kinds = [[_cells.kind(cell) for cell in glance(row)] for row in rows]
+    kinds = [[parse.kind(cell) for cell in glance(row)] for row in rows]
     sizes = [len(row) for row in kinds]
     values = [row.count(Kind.VALUE) for row in kinds]
     widths = Counter([size for size, n in zip(sizes, values, strict=True) if n][-100:])
@@ -109,52 +110,52 @@ def _roles(row: Row, roles: Sequence[Role], named: list[Header]) -> int:
     is_detail = _is_label(row) and count_values(row) > 0  # "Unit:, 2, Date:, 2020-06-01"
     if is_detail or (len(cells) > 1 and _is_units(row)):
         return 0
-    headers = [Header.parse(cell) for cell in cells if _cells.kind(cell) is Kind.TEXT]
+    headers = [Header.parse(cell) for cell in cells if parse.kind(cell) is Kind.TEXT]
     found = {next((r.name for r in roles if r.rank(h) is not None), None) for h in headers}
     return len(found - {None}) + sum(any(h.is_called(name) for h in headers) for name in named)
 
 
 def _is_label(row: Row) -> bool:
-    return any(_cells.text(cell).endswith(":") for cell in glance(row)[:1])
+    return any(parse.text(cell).endswith(":") for cell in glance(row)[:1])
 
 
 def _unit(cell: Any) -> str | None:
-    word = _cells.tidy(_cells.text(cell)).strip("()[] ")
+    word = parse.tidy(parse.text(cell)).strip("()[] ")
     return word if _units.length(word) or _units.time(word) else None
 
 
 def _is_units(row: Row) -> bool:
     """Whether a row holds units, and dashes for the columns that have none."""
-    texts = [_cells.text(cell) for cell in glance(row)]
+    texts = [parse.text(cell) for cell in glance(row)]
     has_unit = any(_unit(text) or BRACKETS.fullmatch(text) for text in texts)
     is_dashes = len(texts) > 1 and set(texts) == {"-"}
     return is_dashes or (has_unit and all(_unit(t) or _NO_UNIT.fullmatch(t) for t in texts))
 
 
 def _with_unit(name: Any, cell: Any) -> Any:
-    return f"{_cells.text(name)} ({unit})" if (unit := _unit(cell)) else name
+    return f"{parse.text(name)} ({unit})" if (unit := _unit(cell)) else name
 
 
 def _is_lower_header(upper: Row, lower: Row) -> bool:
     """Whether ``lower`` names the columns that a cell of ``upper`` spans, and not the first."""
-    pairs = [(_cells.text(a), _cells.text(b)) for a, b in zip_longest(upper, lower, fillvalue="")]
+    pairs = [(parse.text(a), parse.text(b)) for a, b in zip_longest(upper, lower, fillvalue="")]
     pairs = [pair for pair in pairs if any(pair)]
     spans = any(not name for name, _ in pairs[1:])
     return spans and bool(pairs[0][0]) and pairs[0][1] in ("", pairs[0][0]) and not _is_units(lower)
 
 
 def _merged(upper: Row, lower: Row) -> list[Any]:
-    return [b if _cells.text(b) else a for a, b in zip_longest(upper, lower, fillvalue="")]
+    return [b if parse.text(b) else a for a, b in zip_longest(upper, lower, fillvalue="")]
 
 
 def _groups(above: Row, width: int, roles: Sequence[Role]) -> list[Header]:
     """What spans each column: a role, a unit or a time. Anything else is a title."""
     groups, current = [], NO_HEADER
     for cell in [*above, *[""] * width][:width]:
-        if _cells.text(cell):
+        if parse.text(cell):
             current = Header.parse(cell)
             has_role = any(role.rank(current) is not None for role in roles)
-            if not (has_role or _unit(cell) or _cells.kind(cell) is Kind.VALUE):
+            if not (has_role or _unit(cell) or parse.kind(cell) is Kind.VALUE):
                 current = NO_HEADER
         groups.append(current)
     return groups

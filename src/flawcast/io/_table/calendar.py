@@ -9,11 +9,12 @@ import numpy as np
 
 from flawcast._checks import Floats
 from flawcast._errors import InputError
-from flawcast.io import _cells, _dates, _values
-from flawcast.io._column import Column
-from flawcast.io._grid import plain_cell
+from flawcast.io._formats import parse, parse_dates
+from flawcast.io._formats.grid import plain_cell
 from flawcast.io._options import hint
-from flawcast.io._table import Table
+from flawcast.io._table import convert
+from flawcast.io._table.column import Column
+from flawcast.io._table.table import Table
 
 _ASK = (
     "is ambiguous: day and month cannot be told apart. "
@@ -24,10 +25,10 @@ _FORM = re.compile(r"(?i)\b(dd?[-/.]mm?|mm?[-/.]dd?)[-/.]yy")
 _EXAMPLES = "such as 2008-06-01, 1-Jun-2008 or a year"
 
 
-def parse(cell: Any) -> _dates.Date | None:
+def parse_date(cell: Any) -> parse_dates.Date | None:
     """The date in a cell, a header or an option."""
     cell = plain_cell(cell)
-    return _dates.parse(_cells.tidy(cell) if isinstance(cell, str) else cell)
+    return parse_dates.parse(parse.tidy(cell) if isinstance(cell, str) else cell)
 
 
 class Calendar:
@@ -44,7 +45,7 @@ class Calendar:
             raise InputError(f"day_first must be True or False, not {day_first!r}")
         self._table, self._day_first = table, day_first
         if day_first is None:
-            shown = {date.order: cell for cell in cells if (date := parse(cell))}
+            shown = {date.order: cell for cell in cells if (date := parse_date(cell))}
             if True in shown and False in shown:
                 raise InputError(
                     f"the dates mix two orders: {shown[True]!r} has the day first, and "
@@ -58,14 +59,14 @@ class Calendar:
         """One date, from the option or header that ``name`` describes."""
         day, problem = self._read(cell)
         if problem:
-            raise InputError(f"{name} {_cells.text(cell)!r} {problem}")
+            raise InputError(f"{name} {parse.text(cell)!r} {problem}")
         return day
 
     def days(self, column: Column) -> Floats:
         """A column of dates, with NaN for a blank or marked cell."""
         codes, cells = column.distinct
         read = [
-            (math.nan, "") if _values.is_missing(self._table, c) else self._read(c) for c in cells
+            (math.nan, "") if convert.is_missing(self._table, c) else self._read(c) for c in cells
         ]
         for problem in dict.fromkeys(problem for _, problem in read if problem):
             rows = np.array([each == problem for _, each in read])[codes]
@@ -73,7 +74,7 @@ class Calendar:
         return np.array([day for day, _ in read], dtype=float)[codes]
 
     def _read(self, cell: Any) -> tuple[float, str]:
-        date = parse(cell)
+        date = parse_date(cell)
         if date is None:
             return math.nan, f"is not a date, {_EXAMPLES}"
         if date.day_first == date.month_first:

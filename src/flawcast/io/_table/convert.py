@@ -11,12 +11,12 @@ import numpy as np
 from flawcast import _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
-from flawcast.io import _cells
-from flawcast.io._cells import Number
-from flawcast.io._column import Column, Mask, Names
-from flawcast.io._headers import UNIT
+from flawcast.io._formats import parse
+from flawcast.io._formats.parse import Number
 from flawcast.io._options import hint
-from flawcast.io._table import Table
+from flawcast.io._table.column import Column, Mask, Names
+from flawcast.io._table.headers import UNIT
+from flawcast.io._table.table import Table
 
 NO_VALUE = "blank or marked as missing"
 _NOTHING = Number(math.nan, math.nan)
@@ -39,9 +39,9 @@ class Quantity:
 
 def is_missing(table: Table, cell: Any) -> bool:
     """Whether a cell is blank, or says that there is no reading."""
-    text = _cells.text(cell)
+    text = parse.text(cell)
     extra = (word.strip().casefold() for word in table.options.missing)
-    return not text or _cells.is_marker(text) or text.casefold() in extra
+    return not text or parse.is_marker(text) or text.casefold() in extra
 
 
 def quantity(table: Table, column: Column, unit: str | None = None) -> Quantity:
@@ -90,12 +90,12 @@ def scaled(values: Floats, factor: Any) -> Floats:
 
 
 def _number(table: Table, cell: Any) -> Number | None:
-    return _cells.number(cell) or (_NOTHING if is_missing(table, cell) else None)
+    return parse.number(cell) or (_NOTHING if is_missing(table, cell) else None)
 
 
 def _without_codes(table: Table, values: Floats) -> Floats:
     """NaN in place of the numbers that the user says mean no reading."""
-    codes = [found.with_point for w in table.options.missing if (found := _cells.number(w))]
+    codes = [found.with_point for w in table.options.missing if (found := parse.number(w))]
     return np.where(np.isin(values, codes), np.nan, values) if codes else values
 
 
@@ -128,7 +128,7 @@ def unit_column(table: Table) -> Column | None:
     """Takes the column that states each row's unit, if there is one."""
     found = table.candidates(UNIT)
     if table.given(UNIT) is None:
-        found = [c for c in found if c.sample and _units.length(_cells.text(c.sample[0]))]
+        found = [c for c in found if c.sample and _units.length(parse.text(c.sample[0]))]
     return table.take(UNIT, found)
 
 
@@ -167,7 +167,7 @@ def measured(table: Table, columns: Sequence[Column]) -> tuple[list[Floats], str
     stated = next((each.unit for each in found if each.unit), None)
     stated = stated or (None if given else _unit_in_margins(table))
     for units in table.used.get(UNIT.name, ()) if columns[0].header.unit else ():
-        differs = units.where(lambda cell: _units.length(_cells.text(cell)) not in (None, stated))
+        differs = units.where(lambda cell: _units.length(parse.text(cell)) not in (None, stated))
         table.refuse(units, differs, f"contradicts the header {columns[0].name!r}")
     if stated == _units.PERCENT and not any(each.in_cells for each in found):
         if given == _units.FRACTION:
@@ -238,7 +238,7 @@ def _filled_down(table: Table, column: Column, needed: Mask) -> Names:
     """Fills blanks from above, where a name is written only on the first of its rows."""
     names = column.names
     if not column.is_plain and "#" in column.digest:
-        errors = np.array([bool(_cells.FORMULA_ERROR.fullmatch(n)) for n in names.labels])
+        errors = np.array([bool(parse.FORMULA_ERROR.fullmatch(n)) for n in names.labels])
         table.refuse(column, errors[names.codes] & needed, "is a spreadsheet's error, not a name")
     blank = names.blanks()
     if not (blank & needed).any():
@@ -257,7 +257,7 @@ def _filled_down(table: Table, column: Column, needed: Mask) -> Names:
 
 def in_header(table: Table, text: str) -> float:
     """The time that heads a column."""
-    found = _cells.number(text) or _NOTHING
+    found = parse.number(text) or _NOTHING
     mark = table.options.decimal or found.mark or table.decimal
     if mark is None and found.with_point > found.with_comma:
         raise InputError(f"the header {text!r} is ambiguous: set {hint('decimal', ',')} or '.'")

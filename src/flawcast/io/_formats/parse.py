@@ -8,7 +8,8 @@ from enum import Enum
 from typing import Any, NamedTuple
 
 from flawcast import _units
-from flawcast.io import _dates, _limits
+from flawcast.io import _limits
+from flawcast.io._formats import parse_dates
 
 FORMULA_ERROR = re.compile(
     r"(?i)#(n/?a|nv|div/0|value|ref|name|num|null|wert|spill|calc|error)[!?]?"
@@ -123,6 +124,6 @@ def kind(cell: Any) -> Kind:
         return Kind.BLANK if cell != cell else Kind.VALUE
     if not text(cell):
         return Kind.BLANK
-    if number(cell) or _dates.written(tidy(cell)):
+    if number(cell) or parse_dates.written(tidy(cell)):
         return Kind.VALUE
     return Kind.MARKER if is_marker(cell) else Kind.TEXT

@@ -1,0 +1,1 @@
+"""The reader of wall thickness and wall loss."""
