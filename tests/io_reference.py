@@ -4,6 +4,7 @@ import csv
 import datetime
 import io
 import warnings
+import zipfile
 
 import flawcast as fc
 
@@ -68,3 +69,37 @@ def ods(sheets):
             frame = pd.DataFrame([dict(enumerate(row)) for row in table], dtype=object)
             frame.to_excel(book, sheet_name=name, header=False, index=False)
     return stream.getvalue()
+
+
+def percent_xlsx(header, values, formats="0%"):
+    """One column of numbers with a number format, or with one each."""
+    import xlsxwriter
+
+    with xlsxwriter.Workbook(stream := io.BytesIO(), {"in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.write(0, 0, header)
+        for row, value in enumerate(values):
+            code = formats if isinstance(formats, str) else formats[row]
+            sheet.write(row + 1, 0, value, book.add_format({"num_format": code}))
+    return stream.getvalue()
+
+
+def percent_xls(header, values, formats="0%"):
+    import xlwt
+
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("a")
+    sheet.write(0, 0, header)
+    for row, value in enumerate(values):
+        code = formats if isinstance(formats, str) else formats[row]
+        sheet.write(row + 1, 0, value, xlwt.easyxf(num_format_str=code))
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def with_part(book, name, change):
+    """A zipped workbook with one of its parts changed."""
+    with zipfile.ZipFile(io.BytesIO(book)) as old, zipfile.ZipFile(new := io.BytesIO(), "w") as out:
+        for part in old.namelist():
+            out.writestr(part, change(old.read(part)) if part == name else old.read(part))
+    return new.getvalue()

@@ -98,20 +98,18 @@ class Readings:
             else _checks.array(kind, loss)
         )
         time = _checks.array("time", time, at_least=0)
-        codes, names = _factorize(component)
-        if not len(codes) == len(time) == len(values):
+        order, starts, names = _group(component, time)
+        if not starts[-1] == len(time) == len(values):
             raise InputError(
                 f"component, time and {kind} must have the same length, "
-                f"but have lengths {len(codes)}, {len(time)} and {len(values)}"
+                f"but have lengths {starts[-1]}, {len(time)} and {len(values)}"
             )
         dates = None if date is None else _checks.array("date", date)
         if dates is not None and len(dates) != len(time):
             raise InputError(f"date has {len(dates)} values, but there are {len(time)} readings")
         if extra := [uninspected] if isinstance(uninspected, str) else list(uninspected):
             names = _factorize([*names.tolist(), *extra])[1]
-        order = _grouping_order(codes, time)
-        starts = np.zeros(len(names) + 1, dtype=np.int64)
-        np.cumsum(np.bincount(codes, minlength=len(names)), out=starts[1:])
+            starts = np.pad(starts, (0, len(names) + 1 - len(starts)), mode="edge")
         vars(self).update(
             {"thickness": None, "loss": None, kind: read_only(values[order].copy())},
             components=read_only(names),
@@ -138,7 +136,7 @@ class Readings:
     @property
     def counts(self) -> NDArray[np.int64]:
         """How many readings each of ``components`` has."""
-        return np.diff(self._starts)
+        return self._starts[1:] - self._starts[:-1]
 
     def to_frame(self) -> pd.DataFrame:
         """The readings as a table.
@@ -218,6 +216,24 @@ class Readings:
             raise InputError(f"unknown component {name!r}{hint}") from None
 
 
+def _group(component: Any, time: Floats) -> tuple[Any, NDArray[np.int64], NDArray[Any]]:
+    """An index that groups the rows, where each component's rows then start, and the names."""
+    is_numbered = isinstance(component, np.ndarray) and component.dtype.kind in "iu"
+    if is_numbered and component.shape == time.shape and len(time):
+        is_first = np.empty(len(time) + 1, dtype=bool)
+        is_first[0] = is_first[-1] = True
+        np.greater(component[1:], component[:-1], out=is_first[1:-1])
+        is_back = component[1:] < component[:-1]
+        is_back |= (time[1:] < time[:-1]) > is_first[1:-1]
+        if not is_back.any():  # numbers that are in order need no hash table and no sort
+            starts = is_first.nonzero()[0].astype(np.int64, copy=False)
+            return slice(None), starts, component[starts[:-1]]
+    codes, names = _factorize(component)
+    starts = np.zeros(len(names) + 1, dtype=np.int64)
+    np.bincount(codes, minlength=len(names)).cumsum(out=starts[1:])
+    return grouping_order(codes, time) if len(codes) == len(time) else None, starts, names
+
+
 def _factorize(component: Any) -> tuple[NDArray[np.intp], NDArray[Any]]:
     if isinstance(component, list | tuple):
         component = pd.Series(component, dtype=None if len(component) else object)
@@ -225,18 +241,13 @@ def _factorize(component: Any) -> tuple[NDArray[np.intp], NDArray[Any]]:
         component = np.asarray(component)
     if component.ndim != 1:
         raise InputError(f"component must list a name for each reading, not {component!r}")
-    numbered = isinstance(component, np.ndarray) and component.dtype.kind in "iu" and len(component)
-    if numbered and (component[1:] >= component[:-1]).all():  # sorted numbers need no hash table
-        starts = np.flatnonzero(np.r_[True, component[1:] > component[:-1]])
-        counts = np.diff(starts, append=len(component))
-        return np.repeat(np.arange(len(starts)), counts), component[starts]
     codes, names = pd.factorize(component)
     if len(codes) and codes.min() < 0:
         raise InputError(f"component[{codes.argmin()}] is missing (NaN), but must be a name")
     return codes, np.asarray(names)
 
 
-def _grouping_order(codes: NDArray[np.intp], time: Floats) -> Any:
+def grouping_order(codes: NDArray[np.intp], time: Floats) -> Any:
     """An index that groups the rows. Rows that are already in order need no sort."""
     order: Any = slice(None)
     if (codes[1:] < codes[:-1]).any():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xlsxwriter
-from io_reference import ods, read, rows, xls, xlsx
+from io_reference import ods, read, rows, with_part, xls, xlsx
 
 import flawcast as fc
 from flawcast.io import _limits
@@ -235,13 +235,6 @@ def test_bad_sources_and_options(tmp_path):
             read(CLEAN, **options)
 
 
-def _with_part(book, name, change):
-    with zipfile.ZipFile(io.BytesIO(book)) as old, zipfile.ZipFile(new := io.BytesIO(), "w") as out:
-        for part in old.namelist():
-            out.writestr(part, change(old.read(part)) if part == name else old.read(part))
-    return new.getvalue()
-
-
 def test_a_workbook_that_unpacks_to_gigabytes_is_refused_unopened():
     with zipfile.ZipFile(stream := io.BytesIO(xlsx({"a": TABLE})), "a") as archive:
         archive.writestr("xl/padding.xml", b"")
@@ -253,15 +246,15 @@ def test_a_workbook_that_unpacks_to_gigabytes_is_refused_unopened():
 def test_cells_far_apart_are_refused_before_the_rectangle_is_made():
     corner = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
     sheet = "xl/worksheets/sheet1.xml"
-    book = _with_part(xlsx({"a": TABLE}), sheet, lambda xml: xml.replace(b"</sheetData>", corner))
+    book = with_part(xlsx({"a": TABLE}), sheet, lambda xml: xml.replace(b"</sheetData>", corner))
     with pytest.raises(fc.InputError, match="too large.*cells"):
         read(book)
-    styled = _with_part(
+    styled = with_part(
         book, sheet, lambda xml: xml.replace(b'"><v>1</v></c></row></s', b'"/></row></s')
     )
     assert rows(read(styled)) == ROWS
     repeats = b'<table:table-row table:number-rows-repeated="1000000000">'
-    book = _with_part(
+    book = with_part(
         ods({"a": TABLE}), "content.xml", lambda x: x.replace(b"<table:table-row>", repeats)
     )
     with pytest.raises(fc.InputError, match="too large.*cells"):
@@ -279,11 +272,11 @@ def _with_shared_text(table):
 
 def test_one_long_text_in_many_cells_is_refused_before_it_is_copied():
     book, strings = _with_shared_text([["long", "short"]] * 2000), "xl/sharedStrings.xml"
-    book = _with_part(book, strings, lambda xml: xml.replace(b"long", b"x" * 10**6))
+    book = with_part(book, strings, lambda xml: xml.replace(b"long", b"x" * 10**6))
     with pytest.raises(fc.InputError, match="too large: 2,000,.*text"):
         read(book)
     spaces = b'<text:p><text:s text:c="2000000000"/>'
-    book = _with_part(ods({"a": TABLE}), "content.xml", lambda x: x.replace(b"<text:p>", spaces, 1))
+    book = with_part(ods({"a": TABLE}), "content.xml", lambda x: x.replace(b"<text:p>", spaces, 1))
     with pytest.raises(fc.InputError, match="too large: 2,000,.*text"):
         read(book)
 

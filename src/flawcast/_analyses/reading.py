@@ -18,7 +18,13 @@ _Date = str | float | datetime.date
 
 OPTIONS = {
     "columns": Option("--column", "ROLE=NAME", "Name a column. Repeatable.", list[str]),
-    "sheet": Option("--sheet", "NAME", "The worksheet, by name or by position from 1."),
+    "ignore": Option("--ignore", "NAME", "A column to pass over. Repeatable.", list[str]),
+    "sheet": Option(
+        "--sheet",
+        "NAME",
+        "The worksheet, by name or by position from 1. Readings and pits take several, or all.",
+        list[str],
+    ),
     "encoding": Option("--encoding", "NAME", "The text encoding, such as shift-jis."),
     "delimiter": Option("--delimiter", "MARK", "The delimiter: a character, tab or space."),
     "decimal": Option("--decimal", "MARK", "The decimal mark: point or comma."),
@@ -36,6 +42,27 @@ OPTIONS = {
         "DATE",
         "The date from which ages are counted.",
         key_type=_Date | dict[str, _Date],
+    ),
+    "survey_date": Option(
+        "--survey-date",
+        "DATE",
+        "The date of a survey that has none in the table. Repeat it for each file or sheet.",
+        list[str],
+        _Date | list[_Date],
+    ),
+    "survey_age": Option(
+        "--survey-age",
+        "AGE",
+        "The age at a survey that has no time in the table. Repeat it for each file or sheet.",
+        list[float],
+        float | list[float],
+    ),
+    "outage_order": Option(
+        "--outage-order",
+        "LABEL",
+        "The outages from the earliest, if their labels show no order. Repeatable.",
+        list[str],
+        str | list[str],
     ),
     "quantity": Option(
         "--quantity",
@@ -63,6 +90,7 @@ PAIRS = ("columns", "where")
 
 SHARED = [
     "columns",
+    "ignore",
     "sheet",
     "encoding",
     "delimiter",
@@ -75,8 +103,16 @@ SHARED = [
 ]
 
 OWN = {
-    "readings": ["time_unit", "day_first", "in_service", "quantity", "grid"],
-    "pits": ["day_first"],
+    "readings": [
+        "time_unit",
+        "day_first",
+        "in_service",
+        "survey_date",
+        "survey_age",
+        "quantity",
+        "grid",
+    ],
+    "pits": ["day_first", "survey_date", "outage_order"],
     "paths": ["time_unit", "layout", "step"],
 }
 """The further options of ``read_<reader>``."""
@@ -85,9 +121,9 @@ ROLES = {
     "readings": (
         "component, time, date, thickness, loss, point, initial, limit, in_service, replaced"
     ),
-    "pits": "depth, wall, outage, tube, pit, count",
+    "pits": "depth, wall, outage, tube, pit, count, repaired, length, joint, distance, clock",
     "paths": "run, time, depth",
-    "pod": "size, hit, signal",
+    "pod": "size, hit, signal, flaw",
     "sizing": "measured, true, block",
 }
 """The roles that a column can have."""

@@ -14,9 +14,13 @@ class Data(Result):
 
     @property
     def warnings(self) -> tuple[FlawcastWarning, ...]:  # type: ignore[override]
-        """What the reader found doubtful."""
+        """What looked wrong in the file."""
         return self.source.warnings
 
     def to_dict(self) -> dict[str, Any]:
-        """The data and the account of them, as plain data."""
+        """The data and the account of them, as plain data.
+
+        Returns:
+            Each field by name.
+        """
         return plain(vars(self))

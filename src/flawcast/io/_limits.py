@@ -15,6 +15,8 @@ HEAD = 200
 """The header lies within this many rows of the top, and notes within as many of the end."""
 GLANCE = 40
 """This many of a row's cells are enough to judge it by."""
+SAMPLE = 2000
+"""This many of a column's cells are enough to judge it by."""
 
 
 def check(amount: float, limit: int, what: str) -> None:

@@ -13,8 +13,8 @@ from flawcast._errors import InputError
 class ReadOptions(TypedDict, total=False):
     """Options of every reader. All are plain data, and an ordinary file needs none."""
 
-    sheet: str | int | None
-    """A worksheet's name, or its position from 1."""
+    sheet: str | int | Sequence[str | int] | None
+    """A worksheet's name or position from 1. Readings and pits also take several, or ``"all"``."""
     encoding: str | None
     """The encoding of a text file without a byte-order mark, such as ``"shift-jis"``."""
     delimiter: str | None
@@ -25,6 +25,8 @@ class ReadOptions(TypedDict, total=False):
     """The row that names the columns, from 1. With 0 there is none, and they are 1, 2, ..."""
     columns: Mapping[str, str | int | Sequence[str | int]] | None
     """The column for a role, by name or position from 1. An empty name leaves the role out."""
+    ignore: str | int | Sequence[str | int] | None
+    """Columns that have no bearing on the result, so that the reader does not ask about them."""
     where: Mapping[str, Any] | None
     """Keeps only the rows in which a column has this value, or one of a list of values."""
     missing: str | Sequence[str] | None
@@ -40,10 +42,10 @@ def hint(name: str, value: Any) -> str:
     flag = "--" + name.replace("_", "-")
     if isinstance(value, dict):
         ((key, item),) = value.items()
-        word = f"{key}={'+'.join(item) if isinstance(item, list) else item}"
-        flag = f"{flag.removesuffix('s')} {_shell(word)}"
+        items = ["+".join(map(str, listed(item)))] if name == "columns" else listed(item)
+        flag = " ".join(f"{flag.removesuffix('s')} {_shell(f'{key}={each}')}" for each in items)
     elif not isinstance(value, bool):
-        flag = f"{flag} {_shell(str(value))}"
+        flag = " ".join(f"{flag} {_shell(str(each))}" for each in listed(value))
     elif not value:
         flag = "--month-first"
     shown = value if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)
@@ -63,16 +65,22 @@ def listed(value: Any) -> list[Any]:
 class Options:
     """``ReadOptions``, checked."""
 
-    sheet: str | int | None = None
+    sheet: tuple[str | int, ...] = ()
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     header_row: int | None = None
     columns: dict[str, list[str]] = field(default_factory=dict)
+    ignore: tuple[str, ...] = ()
     where: dict[str, list[Any]] = field(default_factory=dict)
     missing: tuple[str, ...] = ()
     unit: str | None = None
     to_unit: str | None = None
+
+    @property
+    def wants_all_sheets(self) -> bool:
+        """Whether the user asked for every sheet that holds a table."""
+        return [str(name).casefold() for name in self.sheet] == ["all"]
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> "Options":
@@ -88,8 +96,11 @@ def check_options(given: Mapping[str, Any]) -> None:
     Options.checked(given)
 
 
-def _sheet(name: str, value: Any) -> str | int:
-    return value if isinstance(value, str) else _checks.integer(name, value, at_least=1)
+def _names(name: str, value: Any) -> tuple[str | int, ...]:
+    return tuple(
+        each if isinstance(each, str) else _checks.integer(name, each, at_least=1)
+        for each in listed(value)
+    )
 
 
 def _encoding(name: str, value: Any) -> str:
@@ -136,14 +147,15 @@ def _unit(name: str, value: Any) -> str:
 
 
 def checked_time_unit(value: Any) -> str | None:
-    """A unit of time in its usual spelling. One that we do not know is only a label."""
+    """A unit of time in its usual spelling. An unknown one is only a label."""
     if value is not None and not isinstance(value, str):
         raise InputError(f"time_unit must be a word such as 'years' or 'EFPY', not {value!r}")
     return (_units.time(value) or value) if value else None
 
 
 _CHECKS: dict[str, Any] = {
-    "sheet": _sheet,
+    "sheet": _names,
+    "ignore": lambda name, value: tuple(map(str, _names(name, value))),
     "encoding": _encoding,
     "delimiter": _delimiter,
     "decimal": _decimal,

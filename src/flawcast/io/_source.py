@@ -4,13 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from flawcast._format import counted
 from flawcast._result import Result, plain
 from flawcast._warnings import FlawcastWarning
-
-
-def counted(count: int, noun: str) -> str:
-    """``"1 row"`` or ``"1,200 rows"``."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def some(items: Any, most: int = 6) -> str:
@@ -22,23 +18,34 @@ def some(items: Any, most: int = 6) -> str:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Source(Result):
-    """What was read from where, what was left out, and why."""
+    """What was read from where, what was left out, and why. The readers make it.
+
+    Args:
+        name: The name of the file, or of each file.
+        format: Its format, such as the encoding and delimiter, or the sheet.
+        layout: How the table is laid out.
+        columns: The headers of the columns that were used, by role.
+        unused_columns: The headers of the others.
+        unit: The unit of length of the result.
+        time_unit: Its unit of time.
+        rows_used: How many rows were read.
+        rows_skipped: How many rows below the header were left out, by reason.
+        cells_skipped: The same for single cells, where a row holds several values.
+        notes: Each conversion, rule and assumption that was applied.
+        warnings: What looked wrong.
+    """
 
     name: str
     format: str
     layout: str
     columns: Mapping[str, tuple[str, ...]]
-    """The headers of the columns that were used, by role."""
     unused_columns: tuple[str, ...]
     unit: str | None
     time_unit: str | None
     rows_used: int
     rows_skipped: Mapping[str, int]
-    """How many rows below the header were left out, by reason."""
     cells_skipped: Mapping[str, int]
-    """The same for single cells, where a row holds several values."""
     notes: tuple[str, ...]
-    """Each conversion, rule and assumption that was applied."""
     warnings: tuple[FlawcastWarning, ...] = ()
 
     def _lines(self) -> list[str]:
@@ -57,5 +64,9 @@ class Source(Result):
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        """The account as plain data."""
+        """The account as plain data.
+
+        Returns:
+            Each field by name.
+        """
         return {item.name: plain(getattr(self, item.name)) for item in fields(self)}

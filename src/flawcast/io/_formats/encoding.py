@@ -26,7 +26,7 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, tuple[str, .
     """The text as UTF-8, the encoding that it had, and any doubt about that."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     if known or not data.isascii():
         try:
             text = data.decode(known or "utf-8")
@@ -34,13 +34,13 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, tuple[str, .
             if known not in (None, "utf-8-sig"):
                 raise _undecodable(data, known, getattr(error, "start", 0)) from None
             _check_is_text(data)
-            text, doubts = _western(data)
+            text, warnings = _western(data)
             known = known or "cp1252"
         data = text.lstrip("\ufeff").encode(errors="replace")
     data = data.rstrip(b"\x00\x1a")  # padding, and the end-of-file mark of old programs
     _check_is_text(data)
     name = (known or "utf-8").removesuffix("-sig")
-    return data.replace(b"\x00", "\ufffd".encode()), name, doubts
+    return data.replace(b"\x00", "\ufffd".encode()), name, warnings
 
 
 def _check_is_text(data: bytes) -> None:

@@ -27,7 +27,9 @@ class Grid:
     first_row = 1
     """The number by which the user knows the first row."""
     delimiter: str | None = None
-    doubts: tuple[str, ...] = ()
+    sheet = ""
+    """The worksheet's name."""
+    warnings: tuple[str, ...] = ()
 
     def __init__(self, rows: Sequence[Row], description: str) -> None:
         self.rows = rows
@@ -49,6 +51,14 @@ class Grid:
     def as_typed(self, start: int, position: int, cells: Split) -> Split:
         """A column that came as numbers, as the user typed it."""
         return cells
+
+    def row_number(self, index: int) -> int:
+        """The number by which the user knows a row."""
+        return index + self.first_row
+
+    def shown_units(self, start: int, position: int) -> list[str] | None:
+        """The unit that a number format shows in each cell of a column, if any does."""
+        return None
 
 
 class Frame(Grid):
@@ -84,6 +94,11 @@ def filled(row: Row) -> list[Any]:
 def glance(row: Row) -> list[Any]:
     """The first cells of a row that are not blank."""
     return list(islice(filter(parse.text, row), _limits.GLANCE))
+
+
+def line_of(row: Row) -> str:
+    """A row as one line of text."""
+    return parse.tidy(" ".join(map(parse.text, glance(row)))[:500])
 
 
 def count_values(row: Row) -> int:

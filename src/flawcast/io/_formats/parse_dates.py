@@ -9,6 +9,8 @@ from flawcast import _units
 from flawcast.io import _limits
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
+OUTAGE_DAYS = 45
+"""The longest that the readings of one outage are taken to lie apart."""
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
 _EXCEL_DAYS = (10_000, 80_000)  # 1927 to 2119
 _YEAR_2000 = datetime.date(2000, 1, 1).toordinal()
@@ -32,6 +34,13 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? ")
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b( of\b)?")
 _PARTS = re.compile(r"[0-9]+|[^\W\d_]+")
 _SHAPE = re.compile(r"[\w ,./'-]+")
+_SEASONS = {"winter": 1, "spring": 4, "summer": 7, "fall": 10, "autumn": 10}
+_SEASONS |= {"q1": 1, "q2": 4, "q3": 7, "q4": 10}
+_SEASON = "|".join(_SEASONS)
+_PART_OF_YEAR = re.compile(rf"({_SEASON})[ ,/'_-]*(\d\d|\d{{4}})|(\d{{4}})[ ,/_-]*({_SEASON})")
+_TOKEN = re.compile(r"[^\s_()\[\],;:]+")
+_YEAR = re.compile(r"(?<![\d.,/-])(19[5-9]\d|20\d\d)((0[1-9]|1[0-2])[0-3]\d)?(?![.,/-]?\d)")
+_NUMBERED = re.compile(r"(?i)\b(unit|line|boiler|no|rev|sg|train|loop|tank|outage|survey)\W*$")
 
 
 class Date(NamedTuple):
@@ -73,6 +82,9 @@ def written(text: str) -> Date | None:
         return None
     text = _ORDINAL.sub("", _WEEKDAY.sub("", _CLOCK.sub("", text.lower())))
     text = re.sub("[年月日]", "/", text)
+    if season := _PART_OF_YEAR.fullmatch(text):
+        year = _year(season[2] or season[3])
+        return _either(_day(year, _SEASONS[season[1] or season[4]], 1))
     parts = _PARTS.findall(text)
     if not _SHAPE.fullmatch(text) or len(parts) not in (2, 3):
         return None
@@ -91,6 +103,38 @@ def written(text: str) -> Date | None:
     first, second, last = int(digits[0]), int(digits[1]), _year(digits[2])
     date = Date(_day(last, second, first), _day(last, first, second))
     return None if all(map(math.isnan, date)) else date
+
+
+def find(text: str) -> tuple[str, str] | None:
+    """The one date or year in a title such as "UT survey, May 2019", and the rest of the title."""
+    text = text[: _limits.CELL_CHARACTERS]
+    if not any(map(str.isdigit, text)):
+        return None
+    if (span := _first_date(text)) is None:
+        return None
+    rest = f"{text[: span[0]]} {text[span[1] :]}"
+    return None if _first_date(rest) else (text[slice(*span)].replace("_", " "), rest.strip())
+
+
+def _first_date(text: str) -> tuple[int, int] | None:
+    tokens = [token.span() for token in _TOKEN.finditer(text)]
+    for size in (3, 2, 1):
+        for (start, first_end), (_, end) in zip(tokens, tokens[size - 1 :], strict=False):
+            words = text[start:end].replace("_", " ")
+            is_label = text[start:first_end].isdigit() and first_end - start < 3
+            is_label = is_label and _NUMBERED.search(text[:start].replace("_", " ")) is not None
+            has_year = size != 2 or re.search(rf"(?i)\d{{4}}|{_SEASON}", words)  # not "June 14"
+            if has_year and not is_label and written(words):
+                return start, end
+    if (inside := re.search(r"(?<!\d)\d{4}-\d\d(-\d\d)?(?!\d)", text)) and written(inside[0]):
+        return inside.span()
+    year = _YEAR.search(re.sub(r"(?<=[^\W\d])[-.,]", " ", text))
+    return year.span() if year else None
+
+
+def decimal_years(days: Any) -> Any:
+    """Counts of days as calendar years, such as 2019.25."""
+    return 2000 + (days - _YEAR_2000) / _units.DAYS_A_YEAR
 
 
 def shown(day: float) -> str:
@@ -115,7 +159,7 @@ def _day(year: int, month: int, day: int) -> float:
         date = datetime.date(year, month, day)
     except (ValueError, OverflowError):
         return math.nan
-    return date.toordinal() if FIRST_YEAR < year <= LAST_YEAR else math.nan
+    return float(date.toordinal()) if FIRST_YEAR < year <= LAST_YEAR else math.nan
 
 
 def _either(day: float) -> Date | None:

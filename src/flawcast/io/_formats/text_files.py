@@ -28,29 +28,52 @@ _SKIP, _TEXT, _NUMBER = range(3)  # flawcast::text::Kind
 
 def grid(data: bytes, options: Options) -> Grid:
     """The cells of a text file, whatever its encoding, line ends and delimiter."""
-    data, encoding, doubts = to_utf8(data, options.encoding)
+    data, encoding, warnings = to_utf8(data, options.encoding)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))) + 1
     _limits.check(lines, _limits.ROWS, "rows")
     declared = re.match(rb'"?sep=([\t;|,])', data, re.IGNORECASE)
-    delimiter = options.delimiter or (declared[1].decode() if declared else _sniff(data))
-    apart = f"set apart by {_NAMES.get(delimiter, repr(delimiter))}" if delimiter else "one column"
+    delimiter = options.delimiter or (declared[1].decode() if declared else _sniff(data, options))
+    data = _with_header_over_row_names(data, delimiter)
+    apart = f"delimited by {_NAMES.get(delimiter, repr(delimiter))}" if delimiter else "one column"
     description = f"{encoding} text, {apart}"
     if delimiter == " ":
         found = Grid(aligned.split(data.decode().split("\n")), description)
     else:
         found = _Delimited(data, delimiter or _NONE, lines, description, options)
-    found.delimiter, found.doubts = delimiter, doubts
+    found.delimiter, found.warnings = delimiter, warnings
     return found
 
 
-def _sniff(data: bytes) -> str:
+def _sniff(data: bytes, options: Options) -> str:
     """The delimiter that sets values apart on most lines. It is empty for a single column."""
-    sample = data[:_SAMPLE].decode(errors="ignore").split("\n")[: _limits.HEAD]
+    above = max((options.header_row or 0) - 1, 0)
+    body = data.split(b"\n", above)[-1].strip() if above else b""
+    sample = (body or data)[:_SAMPLE].decode(errors="ignore").split("\n")[: _limits.HEAD]
     lines = [line[:2000] for line in sample if line.strip()]
     lines = lines[:20] + lines[20:][-20:]
     return max(("\t", ";", "|", ",", "", " "), key=lambda mark: _score(lines, mark))
+
+
+def _with_header_over_row_names(data: bytes, mark: str) -> bytes:
+    """Adds the header that R's ``write.table`` leaves out over its column of row names."""
+    lines = data[:20_000].decode(errors="ignore").split("\n")[:21]
+    lines = lines if len(data) <= 20_000 else lines[:-1]
+    if not mark or len(lines) < 2 or not lines[0]:
+        return data
+    is_quoted = all(line.startswith('"') for line in lines if line)
+    header, *rows = (next(csv.reader([line], delimiter=mark)) for line in lines)
+    rows = [row for row in rows if row]
+    if not (rows and all(header) and all(len(r) == len(header) + 1 and r[-1] for r in rows)):
+        return data
+    names = [row[0] for row in rows]
+    is_counter = names == [str(n + 1) for n in range(len(rows))] != ["1"]
+    # Where commas are the delimiter, a decimal comma also gives one cell too many.
+    is_written_by_r = is_quoted and lines[0].count('"') == 2 * len(header) > 2
+    if (is_counter and (is_written_by_r or mark == "\t")) or (is_written_by_r and mark != ","):
+        return b'" "' + mark.encode() + data
+    return data
 
 
 def _score(lines: list[str], mark: str) -> float:

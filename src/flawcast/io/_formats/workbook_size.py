@@ -7,8 +7,9 @@ cell its own copy of a text that the file holds only once.
 import io
 import re
 import zipfile
-from collections.abc import Iterator
-from typing import IO
+from collections import Counter
+from collections.abc import Collection, Iterator
+from typing import IO, TypeAlias
 from xml.parsers import expat
 
 from flawcast._errors import InputError
@@ -18,13 +19,24 @@ _CELL = re.compile(rb'[<:]c\s(?:[^<>]{0,200}\s)?r=["\']([A-Za-z]+)(\d+)[^<>]{0,2
 _SHARED_TEXT = re.compile(rb"<(?:\w{1,20}:)?si[\s/>]")
 _USE_OF_TEXT = re.compile(rb'\st=["\']s["\'][^<>]{0,200}>\s{0,200}<(?:\w{1,20}:)?v>(\d{1,9})')
 _SHORTEST_CELL = len('<c t="s"><v>0</v></c>')
+_MERGE = re.compile(rb'mergeCell ref=["\']([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})')
 _BLOCK = 1 << 22
+_SPARSE = 500_000
+"""Cells from which a rectangle that is nearly all blank costs more than streaming the sheet."""
+
+Merge: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
+"""The row and column of a merged range's first cell, and of its last."""
 
 
-def check_size(data: bytes) -> None:
-    """Refuses a workbook that unpacks, spreads its cells or repeats its text beyond the limits."""
+def check_size(data: bytes, sheets: Collection[str]) -> dict[str, list[Merge]]:
+    """Refuses a workbook whose ``sheets`` unpack, spread or repeat their text beyond the limits.
+
+    Returns the merged ranges of each sheet that is nearly all blank, and so must be streamed.
+    """
+    sparse = {}
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
+        names = _sheet_names(archive)
+        parts = [p for p in archive.infolist() if names.get(p.filename) in (None, *sheets)]
         _limits.check(sum(part.file_size for part in parts), _limits.BYTES, "bytes when unpacked")
         lengths = _shared_lengths(archive)
         longest, cells, text = max(lengths, default=0), 0, 0
@@ -33,15 +45,68 @@ def check_size(data: bytes) -> None:
                 raise InputError("xlsb workbooks are not read: save it as xlsx")
             with archive.open(part) as stream:  # reading to the end proves the stated size
                 if part.filename == "content.xml":
-                    extent = _OdsExtent(stream)
-                    cells, text = cells + extent.cells, text + extent.text
+                    ods = _OdsExtent(stream)
+                    extent, text = ods.cells, text + ods.text
                 else:
-                    cells += _xlsx_extent(stream)
-            _limits.check(cells, _limits.SHEET_CELLS, "cells, counting the blank ones among them")
+                    extent = _xlsx_extent(stream)
+            name = names.get(part.filename)
+            where = "" if name is None else f", up to the last cell of sheet {name!r}"
+            what = f"cells, counting the blank ones among them{where}"
+            _limits.check(cells := cells + extent, _limits.SHEET_CELLS, what)
+            if name is not None and extent > max(_SPARSE, part.file_size):
+                sparse[name] = _merges(archive.read(part))
             if longest * part.file_size / _SHORTEST_CELL > _limits.BYTES / len(parts):
                 with archive.open(part) as stream:
                     text += _xlsx_text(stream, lengths)
             _limits.check(text, _limits.BYTES, "bytes of text in its cells")
+    return sparse
+
+
+def visible_sheets(data: bytes) -> dict[str, bool]:
+    """Whether each sheet of an xlsx workbook is visible. It is empty for other formats."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        sheets = _elements(archive, "xl/workbook.xml", "sheet")
+    return {sheet.get("name", ""): sheet.get("state", "visible") == "visible" for sheet in sheets}
+
+
+def _sheet_names(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The name of the sheet in each part that holds exactly one."""
+    targets = {
+        link.get("Id"): "xl/" + link.get("Target", "").removeprefix("/").removeprefix("xl/")
+        for link in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
+        if link.get("Type", "").endswith("/worksheet")
+    }
+    sheets = _elements(archive, "xl/workbook.xml", "sheet")
+    parts = [targets.get(sheet.get("id"), "") for sheet in sheets]
+    uses = Counter(parts)
+    return {p: s.get("name", "") for p, s in zip(parts, sheets, strict=True) if uses[p] == 1}
+
+
+def _elements(archive: zipfile.ZipFile, part: str, tag: str) -> list[dict[str, str]]:
+    """The attributes of each element with this tag, all without their namespaces."""
+    found = []
+
+    def enter(name: str, attributes: dict[str, str]) -> None:
+        if name.rpartition(":")[2] == tag:
+            found.append({key.rpartition(":")[2]: value for key, value in attributes.items()})
+
+    if part in archive.namelist():
+        _limits.check(archive.getinfo(part).file_size, _limits.BYTES, "bytes when unpacked")
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = enter
+        parser.Parse(archive.read(part), True)
+    return found
+
+
+def _merges(sheet: bytes) -> list[Merge]:
+    return [
+        ((int(top) - 1, _column_number(left) - 1), (int(bottom) - 1, _column_number(right) - 1))
+        for left, top, right, bottom in _MERGE.findall(sheet)
+    ]
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((code - 64) * 26**power for power, code in enumerate(reversed(letters[:9].upper())))
 
 
 def _blocks(stream: IO[bytes]) -> Iterator[bytes]:
@@ -68,9 +133,7 @@ def _xlsx_text(stream: IO[bytes], lengths: list[int]) -> int:
 def _xlsx_extent(stream: IO[bytes]) -> int:
     rows, columns = 0, 0
     for found in map(_CELL.findall, _blocks(stream)):
-        for letters in {letters for letters, _ in found}:
-            digits = enumerate(reversed(letters[:9].upper()))
-            columns = max(columns, sum((code - 64) * 26**power for power, code in digits))
+        columns = max([columns, *map(_column_number, {letters for letters, _ in found})])
         rows = max([rows, *(int(row) for _, row in found)])
     return rows * columns
 

@@ -48,11 +48,11 @@ def read_component_table(
         The components in the file's order, and the values by column.
     """
     roles = [Role(name, words, is_text=name in text) for name, words in wanted.items()]
-    with open_table(source, [roles.COMPONENT, *roles], options) as table:
+    with open_table(source, [COMPONENT, *roles], options) as table:
         if not table.live.any():
             raise InputError("there are no components below the header")
         found = {role: table.need(role) for role in roles}
-        names = convert.identifiers(table, [table.need(roles.COMPONENT)], table.live)
+        names = convert.identifiers(table, [table.need(COMPONENT)], table.live)
         components = pd.Index(names[table.live].to_numpy())
         if components.has_duplicates:
             twice = components[components.duplicated()][0]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from flawcast.io._formats.grid import plain_cell
 from flawcast.io._options import hint
 from flawcast.io._table import convert
 from flawcast.io._table.column import Column
+from flawcast.io._table.headers import words
 from flawcast.io._table.table import Table
 
 _ASK = (
@@ -22,6 +23,13 @@ _ASK = (
 )
 _FORM = re.compile(r"(?i)\b(dd?[-/.]mm?|mm?[-/.]dd?)[-/.]yy")
 """The order, as a header may spell it out."""
+_OTHER_DATES = words(
+    "next due previous prev prior install inservice built replaced repaired repair plugged plug "
+    "calibration calibrated cal report reported printed issued approved entered created modified "
+    "updated exported retirement retire life planned scheduled predicted projected expiry initial "
+    "original baseline manufacture manufactured fabrication construction revision first"
+)
+"""The words of dates that are not those of the readings."""
 _EXAMPLES = "such as 2008-06-01, 1-Jun-2008 or a year"
 
 
@@ -29,6 +37,37 @@ def parse_date(cell: Any) -> parse_dates.Date | None:
     """The date in a cell, a header or an option."""
     cell = plain_cell(cell)
     return parse_dates.parse(parse.tidy(cell) if isinstance(cell, str) else cell)
+
+
+def are_dates(cells: Sequence[Any], time_unit: str | None = None, *, expected: bool) -> bool:
+    """Whether times are dates. If most are, the others are mistakes.
+
+    Numbers are dates if they are years or like 20080601, and Excel dates if dates are ``expected``.
+    """
+    numbers = [found for cell in cells if (found := parse.number(cell))]
+    written = [cell for cell in cells if not parse.number(cell)]
+    dates = sum(parse_date(cell) is not None for cell in written)
+    if dates > len(numbers) or not numbers:
+        return dates > 0 and (expected or 2 * dates >= len(written))
+    if time_unit not in (None, "years") or any(found.unit for found in numbers):
+        return False
+    read = np.array([found.smaller for found in numbers])
+    are_years = (read >= parse_dates.FIRST_YEAR) & (read <= parse_dates.LAST_YEAR)
+    are_packed = np.array([value >= 1e7 and parse_date(value) is not None for value in read])
+    if are_years.all() or 2 * are_packed.sum() > len(read):
+        return True
+    return expected and 2 * sum(parse_date(cell) is not None for cell in cells) > len(cells)
+
+
+def unnamed_dates(table: Table) -> list[Column]:
+    """The free columns that hold dates, under headers that do not say of what."""
+    return [
+        column
+        for column in table.unexplained()
+        if not _OTHER_DATES & set(column.header.words)
+        and not any(map(parse.number, column.sample))
+        and 5 * sum(parse_date(cell) is None for cell in column.sample) <= len(column.sample)
+    ]
 
 
 class Calendar:

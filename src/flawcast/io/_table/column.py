@@ -25,9 +25,14 @@ class Column:
     position: int
     header: Header
     group: Header
+    """The role, unit or time that spans the column in the row above its header."""
+    above: Header
+    """Whatever spans it there."""
     split: Split
     as_typed: Callable[[], Split]
     """The cells as text, if they were converted to numbers while the file was split."""
+    shown_units: Callable[[], list[str] | None]
+    """The unit that a workbook's number format shows in each cell, if any does."""
 
     @cached_property
     def cells(self) -> Cells:

@@ -12,6 +12,7 @@ from flawcast import _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast.io._formats import parse
+from flawcast.io._formats.number_formats import HUNDREDTHS
 from flawcast.io._formats.parse import Number
 from flawcast.io._options import hint
 from flawcast.io._table.column import Column, Mask, Names
@@ -19,6 +20,8 @@ from flawcast.io._table.headers import UNIT
 from flawcast.io._table.table import Table
 
 NO_VALUE = "blank or marked as missing"
+_MOST_WALLS = 1.5
+"""The greatest share of the wall that a reading can be."""
 _NOTHING = Number(math.nan, math.nan)
 _UNIT_NOTE = re.compile(
     r"\b(?:units?|readings|thickness(?:es)?|depths?|values|dimensions|measurements)"
@@ -137,12 +140,41 @@ def lengths(table: Table, column: Column) -> Quantity:
     found = quantity(table, column, column.header.unit or column.group.unit)
     if found.unit is not None and not _units.length(found.unit):
         raise InputError(f"column {column.name!r} is in {found.unit}, which is not a length")
+    found = _as_shown(table, column, found)
     if found.unit is None and UNIT.name in table.used:
         (units,) = table.used[UNIT.name]
         each = [_units.length(label) for label in units.names.labels]
         unknown = np.array([unit is None for unit in each], dtype=bool)[units.names.codes]
         table.refuse(units, unknown & ~np.isnan(found.values), "is not a unit of length")
         return by_row(table, found.values, Names.merged(units.names.codes, [u or "" for u in each]))
+    return found
+
+
+def _as_shown(table: Table, column: Column, found: Quantity) -> Quantity:
+    """The numbers in the unit that a workbook's formats show, where that can matter."""
+    if found.unit in _units.MILLIMETRES or _units.FRACTION in (found.unit, table.options.unit):
+        return found
+    read = table.live & ~np.isnan(found.values)
+    is_small = found.values <= _MOST_WALLS
+    if not (read if found.unit is None else read & is_small).any():
+        return found
+    if (shown := column.shown_units()) is None:
+        return found
+    units = np.array(shown)
+    hundredths = read & (units == HUNDREDTHS)
+    if 2 * (hundredths & is_small).sum() > hundredths.sum():  # else 35 was typed, to show 3500 %
+        bare = read & ~hundredths & is_small & (found.values != 0)
+        bare &= ~column.where(lambda cell: "%" in str(cell))
+        problem = "is not formatted as a percentage, as other cells are. Format them all alike"
+        table.refuse(column, bare, problem)
+        table.notes.append(
+            f"Column {column.name!r} is formatted as percentages, and read as shown."
+        )
+        values = np.where(hundredths, np.round(scaled(found.values, 100.0), 10), found.values)
+        return Quantity(values, _units.PERCENT, in_cells=True)
+    if len(stated := set(units[read].tolist())) == 1 and not stated & {"", HUNDREDTHS}:
+        is_news = table.options.unit is None and found.unit in (None, *stated)
+        return Quantity(found.values, stated.pop(), in_cells=True) if is_news else found
     return found
 
 
@@ -178,16 +210,21 @@ def measured(table: Table, columns: Sequence[Column]) -> tuple[list[Floats], str
         convert = f", or to convert it set {hint('to_unit', given)}" * (given in _units.MILLIMETRES)
         raise InputError(f"unit is {given}, but the file says {stated}. Leave unit out{convert}")
     unit = stated or given
-    return [convert_to(table, c, each, unit) for c, each in zip(columns, found, strict=True)], unit
+    return [
+        convert_to(table, c.name, each, unit) for c, each in zip(columns, found, strict=True)
+    ], unit
 
 
 def _check_percent(table: Table, column: Column, found: list[Quantity]) -> None:
     largest = max(np.fmax.reduce(each.values[table.live], initial=0) for each in found)
-    if 0 < largest <= 1:
+    if not 0 < largest <= _MOST_WALLS:
+        return
+    read = np.concatenate([each.values[table.live] for each in found])
+    if 4 * (read > 1).sum() <= (read > 0).sum():
         raise InputError(
-            f"ambiguous: column {column.name!r} says percent, but no value is above 1, as when a "
-            f"spreadsheet shows 0.35 as 35 %. Set {hint('unit', 'fraction')} if so, or else "
-            f"{hint('unit', 'percent')}"
+            f"ambiguous: column {column.name!r} says percent, but its values reach only "
+            f"{largest:g}, as when a spreadsheet shows 0.35 as 35 %. Set "
+            f"{hint('unit', 'fraction')} if so, or else {hint('unit', 'percent')}"
         )
 
 
@@ -200,13 +237,13 @@ def _unit_in_margins(table: Table) -> str | None:
     return units.pop()
 
 
-def convert_to(table: Table, column: Column, found: Quantity, unit: str | None) -> Floats:
+def convert_to(table: Table, name: str, found: Quantity, unit: str | None) -> Floats:
     """A column's values in ``unit``. Without a unit of their own they are taken to be in it."""
     if found.unit is None or unit is None or found.unit == unit:
         return found.values
     if (factor := _units.factor(found.unit, unit)) is None:
-        raise InputError(f"column {column.name!r} is in {found.unit}, but must be in {unit}")
-    table.notes.append(f"Column {column.name!r} was converted from {found.unit} to {unit}.")
+        raise InputError(f"column {name!r} is in {found.unit}, but must be in {unit}")
+    table.notes.append(f"Column {name!r} was converted from {found.unit} to {unit}.")
     return scaled(found.values, factor)
 
 
@@ -248,14 +285,14 @@ def _filled_down(table: Table, column: Column, needed: Mask) -> Names:
     repeats = named[1:] & named[:-1] & (names.codes[1:] == names.codes[:-1])
     is_sparse = not repeats.any() and 10 * (blank & needed).sum() >= named.sum()
     table.refuse(column, blank & needed & ((above < 0) | (not is_sparse)), "is blank: give a name")
-    table.doubts.append(
+    table.warnings.append(
         f"column {column.name!r} is blank in {table.places(blank & needed)}; "
         "each was given the name above it"
     )
     return names[np.where(blank & needed, above, np.arange(len(blank)))]
 
 
-def in_header(table: Table, text: str) -> float:
+def in_header(table: Table, text: Any) -> float:
     """The time that heads a column."""
     found = parse.number(text) or _NOTHING
     mark = table.options.decimal or found.mark or table.decimal

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from flawcast import _units
@@ -14,6 +15,10 @@ _SHARE_OF_WALL = re.compile(
 )
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 _WORDS = re.compile(r'[^\W\d_]+|\d+|[%"]')
+_AXIS = re.compile(
+    r"(?i)((coord\w*|pos\w*|grid)[ _.-]*)?[xyz]([ _.-]*(coord\w*|pos\w*|axis|loc\w*))?"
+    r"([ _]*[(\[].*[)\]]|[ _](mm|m|in|ft))?"
+)
 _PHRASES = {
     r"\b(crack|cycle|wall|pit|metal|inspection|insp|nominal|min|install|feeder|tube|component|cml)"
     r"(length|depth|count|thickness|loss|date|time|id|no|name|wall)\b": r"\1 \2",  # CRACKLENGTH
@@ -24,7 +29,10 @@ _PHRASES = {
     r"\bmpy\b": "per",
     r"\be f p y\b|\beffective full power years?\b": "efpy",
     r"\b(condition|corrosion|thickness) (monitoring|measurement) location\b": "cml",
-    r"\bo clock\b": "clock",
+    r"\bo ?clock\b": "clock",
+    r"\bu s\b": "upstream",
+    r"\bd s\b": "downstream",
+    r"\bgirth weld\b|\bgwd?\b": "girth weld",
     r"\bas built\b": "initial",
     r"\b(a hat|â)\b": "ahat",
 }
@@ -49,6 +57,7 @@ _SYNONYMS = {
         "replaced": "replacement renewed renewal",
         "id": "no nr num number identifier ident ref",
         "point": "pt",
+        "column": "col",
         "unit": "units uom",
     }.items()
     for word in words.split()
@@ -70,7 +79,12 @@ class Header:
     def parse(cls, cell: Any) -> "Header":
         """Reads a header in any case, with any spaces, line breaks and units."""
         text = " ".join(parse.text(cell).split())
-        rest = _CAMEL.sub(" ", parse.tidy(text[: _limits.CELL_CHARACTERS])).lower()
+        return cls(text, *cls._take_apart(text[: _limits.CELL_CHARACTERS]))
+
+    @staticmethod
+    @lru_cache(maxsize=1024)
+    def _take_apart(text: str) -> tuple[tuple[str, ...], str | None, str | None]:
+        rest = _CAMEL.sub(" ", parse.tidy(text)).lower()
         unit = None
         for found in BRACKETS.finditer(rest):
             if stated := _units.length(found[1]):
@@ -93,7 +107,12 @@ class Header:
         times = list(filter(None, map(_units.time, words)))
         usual = [_units.time(word) or _SYNONYMS.get(word, word) for word in words]
         kept = tuple(word.lower() for word in usual if word not in _FILLERS)
-        return cls(text, kept, unit, times[-1] if times else None)
+        return kept, unit, times[-1] if times else None
+
+    @property
+    def is_axis(self) -> bool:
+        """Whether it is a coordinate such as "X" or "Y (mm)", although "y" also spells years."""
+        return _AXIS.fullmatch(self.text) is not None
 
     def is_called(self, name: "Header") -> bool:
         """Whether a user who gave ``name``, perhaps without the unit, may mean this header."""
@@ -134,3 +153,13 @@ class Role:
 NO_HEADER = Header.parse("")
 TIME_WORDS = "years months days hours efpy efpd efph cycles kilocycles"
 UNIT = Role("unit", "unit | thickness depth size length measurement measure reading")
+
+
+def shape(name: str) -> str:
+    """A name with each run of letters as "a" and of digits as "0", to compare how names look."""
+    return re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", name))
+
+
+def words(text: str) -> frozenset[str]:
+    """A vocabulary to compare the words of headers with."""
+    return frozenset(text.split())

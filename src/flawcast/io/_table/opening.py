@@ -1,107 +1,154 @@
-"""From whatever the user has to a table."""
+"""From whatever the user has to the tables in it: which files, and which of their sheets."""
 
-import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from flawcast import _checks
 from flawcast._errors import InputError
 from flawcast.io import _limits
-from flawcast.io._formats import parse, text_files, workbooks
-from flawcast.io._formats.grid import Frame, Grid, glance
-from flawcast.io._options import Options, hint
+from flawcast.io._formats import files, parse, parse_dates
+from flawcast.io._formats.grid import Grid, glance
+from flawcast.io._options import Options
 from flawcast.io._source import some
+from flawcast.io._table import details
 from flawcast.io._table.headers import Role
 from flawcast.io._table.outline import Outline, outline
+from flawcast.io._table.stack import Stack, several_sheets
 from flawcast.io._table.table import Table
+
+_NOT_A_SURVEY = re.compile(
+    r"(?i)\b(summary|overview|cover|index|contents|notes?|legend|key|read ?me|info(rmation)?"
+    r"|instructions|charts?|graphs?|plots?|trends?|statistics|stats|calibration|dashboard)\b"
+)
+_NUMBERED_SURVEY = re.compile(r"(?i)(survey|insp(ection)?|outage|campaign|rfo|run)[ _#.-]*\d+")
 
 
 @contextmanager
 def open_table(source: Any, roles: Sequence[Role], given: Mapping[str, Any]) -> Iterator[Table]:
-    """The table in a file or frame. An InputError from the block gains the file's name."""
+    """The one table in a file or frame. An InputError from the block gains the file's name."""
+    options = _checked(roles, given)
+    with _naming(files.name_of(source)):
+        found = _outlined(files.grids(source, options), roles, options)
+        if len(found) > 1:
+            raise several_sheets([grid.sheet for grid, _ in found], can_join=False)
+        table = Table(files.name_of(source), *found[0], roles, options)
+        _check_ignored([table], options)
+        yield table
+
+
+@contextmanager
+def open_tables(source: Any, roles: Sequence[Role], given: Mapping[str, Any]) -> Iterator[Stack]:
+    """The tables of a history: in one file or a list of them, on one sheet or several."""
+    options = _checked(roles, given)
+    sources = list(source) if isinstance(source, list | tuple) and source else [source]
+    tables, is_presumed = [], False
+    for each in sources:
+        with _naming(files.name_of(each)):
+            own = _tables(each, roles, options)
+        is_presumed |= len(own) > 1 and not options.sheet
+        tables += own
+    if len(sources) > 1:
+        _label_files(tables)
+    stack = Stack(tables, is_presumed=is_presumed)
+    with _naming(stack.name, *(table.name for table in tables)):
+        _check_ignored(tables, options)
+        yield stack
+
+
+def _checked(roles: Sequence[Role], given: Mapping[str, Any]) -> Options:
     options = Options.checked(given)
     for role in options.columns:
         _checks.choice("a role in columns", role, dict.fromkeys(role.name for role in roles))
-    is_frame = isinstance(source, pd.DataFrame) or hasattr(source, "get_columns")
-    path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
-    name = "the frame" if is_frame else "the data"
-    if not is_frame and isinstance(path, str | os.PathLike):
-        name = Path(os.fsdecode(path)).name or str(path)
+    return options
+
+
+@contextmanager
+def _naming(name: str, *others: str) -> Iterator[None]:
+    """Puts a name before any InputError that does not begin with one of the others."""
     try:
-        grids = {"": Frame(source)} if is_frame else _grids(read_bytes(source), options)
-        yield Table(name, *_choose(grids, roles, options), roles, options)
+        yield
     except InputError as error:
+        if len(others) > 1 and str(error).startswith(others):
+            raise
         raise InputError(f"{name}: {error}") from None
 
 
-def read_bytes(source: Any) -> bytes:
-    """The bytes of a path or an open file, within the limit on size."""
-    try:
-        if isinstance(source, str | os.PathLike):
-            path = Path(os.fsdecode(source)).expanduser()
-            if path.is_dir():
-                raise InputError("it is a folder, not a file")
-            _limits.check(size := path.stat().st_size, _limits.BYTES, "bytes")
-            with path.open("rb") as stream:
-                return _read(stream, size)
-        if hasattr(source, "read"):
-            return _read(source)
-    except InputError:
-        raise
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {source}: {getattr(error, 'strerror', error)}") from None
-    raise InputError(
-        f"source must be a path, an open file or a data frame, not a {type(source).__name__}"
-    )
+def _check_ignored(tables: list[Table], options: Options) -> None:
+    for name in options.ignore:
+        if not any(name in table.ignored for table in tables):
+            tables[0].named(name)  # it raises the error that lists the columns
 
 
-_content = read_bytes
+def _label_files(tables: list[Table]) -> None:
+    names = [table.name for table in tables]
+    for place, table in enumerate(tables):
+        if table.label:
+            table.label = f"{table.name}, {table.label}"
+        else:
+            is_unique = names.count(table.name) == 1
+            table.label = table.name if is_unique else f"{table.name} ({place + 1})"
 
 
-def _read(stream: Any, expected: int = 0) -> bytes:
-    """All of a stream, which need not know its size."""
-    blocks, size = [], 0
-    while block := stream.read(max(expected - size, 1 << 20)):
-        blocks.append(block.encode() if isinstance(block, str) else block)
-        _limits.check(size := size + len(block), _limits.BYTES, "bytes or more")
-    return b"".join(blocks)
+def _tables(source: Any, roles: Sequence[Role], options: Options) -> list[Table]:
+    """The one table of a file, or the sheets that are its surveys."""
+    name, grids = files.name_of(source), files.grids(source, options)
+    found = _outlined(grids, roles, options)
+    if len(found) == 1:
+        return [Table(name, *found[0], roles, options)]
+    if not options.sheet or options.wants_all_sheets:
+        surveys = [each for each in found if not _NOT_A_SURVEY.search(each[0].sheet)]
+        found = surveys if len(surveys) > 1 else found
+    tables = []
+    for grid, top in found:
+        try:
+            tables.append(Table(name, grid, top, roles, options, label=f"sheet {grid.sheet!r}"))
+        except InputError as error:
+            raise InputError(f"sheet {grid.sheet!r}: {error}") from None
+    if not options.sheet and not _are_surveys(tables):
+        raise several_sheets([table.grid.sheet for table in tables])
+    read = [table.grid.sheet for table in tables]
+    tables[0].notes.append(f"Sheets {some(read, 12)} were read together.")
+    if others := [grid.sheet for grid in grids if grid.sheet not in read]:
+        tables[0].notes.append(f"Sheets that were not read: {some(others, 12)}.")
+    return tables
 
 
-def _grids(data: bytes, options: Options) -> Mapping[str, Grid]:
-    if workbooks.is_workbook(data):
-        return workbooks.sheets(data, options.sheet)
-    if data[:200].lstrip().lower().startswith((b"<?xml", b"<html", b"<!doctype", b"<table")):
-        raise InputError("it is a web page or XML, not a table: save it as xlsx or CSV")
-    return {"": text_files.grid(data, options)}
+def _are_surveys(tables: list[Table]) -> bool:
+    """Whether each sheet says that it is of another survey of the same plant."""
+    times = set()
+    for table in tables:
+        time = details.survey_date(table) or details.survey_age(table)
+        if time is None and not _NUMBERED_SURVEY.fullmatch(table.grid.sheet.strip()):
+            return False
+        times.add(parse.text(time.cell) if time else table.grid.sheet)
+    return len(times) == len(tables) and details.places(tables) is None
 
 
-def _choose(
-    grids: Mapping[str, Grid], roles: Sequence[Role], options: Options
-) -> tuple[Grid, Outline]:
-    """The one sheet that holds a table of the kind wanted."""
+def _outlined(
+    grids: list[Grid], roles: Sequence[Role], options: Options
+) -> list[tuple[Grid, Outline]]:
+    """The grids that were asked for, or else those that hold a table of the kind wanted."""
     if not grids:
         raise InputError("it is empty")
-    if len(grids) == 1:
-        (grid,) = grids.values()
-        return grid, outline(grid, roles, options)
-    tops = {}
-    for name, grid in grids.items():
+    if len(grids) == 1 or (options.sheet and not options.wants_all_sheets):
+        return [(grid, outline(grid, roles, options)) for grid in grids]
+    found = []
+    for grid in grids:
+        is_dated = bool(parse_dates.find(grid.sheet)) and not _NOT_A_SURVEY.search(grid.sheet)
         try:
-            tops[name] = outline(grid, roles, options)
-        except InputError:
+            top = outline(grid, roles, options)
+        except InputError as error:
+            if is_dated:
+                raise InputError(f"sheet {grid.sheet!r}: {error}") from None
             continue
-    tables = [n for n, top in tops.items() if top.roles and _has_numbers(grids[n], top)]
-    if len(tables) != 1:
-        names = tables or list(grids)
-        raise InputError(
-            f"ambiguous: sheets {some(names, 12)} could each hold the data. "
-            f"Choose one, such as {hint('sheet', names[0])}"
-        )
-    return grids[tables[0]], tops[tables[0]]
+        signs = (top.roles > 0, _has_numbers(grid, top), is_dated)
+        if sum(signs) > 1:
+            found.append((grid, top))
+    if not found:
+        raise several_sheets([grid.sheet for grid in grids], can_join=False)
+    return found
 
 
 def _has_numbers(grid: Grid, top: Outline) -> bool:

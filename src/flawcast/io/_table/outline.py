@@ -26,6 +26,8 @@ class Outline:
     headers: list[Header]
     groups: list[Header]
     """The name over each header, where a row above gathers the columns into groups."""
+    above: list[Header]
+    """The same, and also where that name is no role, unit or time."""
     header_row: int
     """The index of the row that names the columns; -1 if none does."""
     start: int
@@ -52,23 +54,42 @@ def outline(grid: Grid, roles: Sequence[Role], options: Options) -> Outline:
         return _headless(rows, max(-grid.first_row, 0))
     elif (place := options.header_row - 1) >= len(rows):
         raise InputError(f"header_row is {options.header_row}, but there are {len(rows)} rows")
-    above, names, start = rows[place - 1] if place else [], list(rows[place]), place + 1
-    if start < len(rows) and _is_lower_header(names, rows[start]):
-        above, names, start = names, _merged(names, rows[start]), start + 1
+    above, names, start = _header_rows(rows, place, roles)
+    spans = _spans(above, len(names))
+    headers = _qualified(list(map(Header.parse, names)), spans, roles)
+    groups = [span if _is_group(span, roles) else NO_HEADER for span in spans]
+    return Outline(headers, groups, spans, place, start, _roles(names, roles, named))
+
+
+def _header_rows(
+    rows: Sequence[Row], place: int, roles: Sequence[Role]
+) -> tuple[Row, list[Any], int]:
+    """The row that groups the columns, their names, and the index of the first row of data."""
+
+    def row(index: int) -> Row:
+        return rows[index] if 0 <= index < len(rows) else []
+
+    above, names, start = row(place - 1), list(rows[place]), place + 1
+    if start < len(rows) and _is_lower_header(names, row(start)):
+        above, names, start = names, _merged(names, row(start)), start + 1
+    elif _is_wrapped(names, row(start), row(start + 1)):
+        above, names, start = [], _joined(names, row(start)), start + 1
     elif len(filled(above)) > 1 and not _is_label(above):
-        names = _merged(above, names) if _is_lower_header(above, names) else names
-    if start < len(rows) and _is_units(rows[start]):
-        names = [_with_unit(*pair) for pair in zip_longest(names, rows[start], fillvalue="")]
+        if _is_lower_header(above, names):
+            names = _merged(above, names)
+        elif _is_wrapped(above, names, row(start)) and _is_clearer(above, names, roles):
+            above, names = [], _joined(above, names)
+    if _is_units(row(start)):
+        names = [_with_unit(*pair) for pair in zip_longest(names, row(start), fillvalue="")]
         start += 1
-    groups = _groups([] if _is_label(above) else above, len(names), roles)
-    return Outline(
-        list(map(Header.parse, names)), groups, place, start, _roles(names, roles, named)
-    )
+    if _is_dates(row(start)) and _has_numbers_under(row(start), row(start + 1)):
+        above, start = row(start), start + 1
+    return [] if _is_label(above) and not _is_dates(above) else above, names, start
 
 
 def _headless(rows: Sequence[Row], start: int) -> Outline:
     headers = [Header(str(n + 1), (), None, None) for n in range(max(map(len, rows)))]
-    return Outline(headers, [NO_HEADER] * len(headers), -1, start, 0)
+    return Outline(headers, [NO_HEADER] * len(headers), [NO_HEADER] * len(headers), -1, start, 0)
 
 
 def _find_header(rows: Sequence[Row], roles: Sequence[Role], named: list[Header]) -> int:
@@ -78,20 +99,31 @@ def _find_header(rows: Sequence[Row], roles: Sequence[Role], named: list[Header]
     values = [row.count(Kind.VALUE) for row in kinds]
     widths = Counter([size for size, n in zip(sizes, values, strict=True) if n][-100:])
     usual = max(widths, key=lambda width: (widths[width] * width**2, width), default=1)
-    best, chosen = (0, False, 0), 0
+    best, chosen = (False, 0, False, 0), 0
+    is_detail = [_is_detail(row, own, usual) for row, own in zip(rows, kinds, strict=True)]
     for place, (row, size) in enumerate(zip(rows, sizes, strict=True)):
         in_body = values[place] and place and values[place - 1] and sizes[place - 1] >= size
+        in_body = in_body and not (is_detail[place - 1] and _is_label(rows[place - 1]))
         if Kind.TEXT not in kinds[place] or in_body or size < min(usual, 2):
             continue
-        score = (_roles(row, roles, named), not values[place], min(size, usual))
+        is_title = is_detail[place] or (size < usual - 1 and 0 in sizes[place + 1 : place + 2])
+        is_title = is_title or _heads_details(rows, place, sizes, values, roles)
+        # A row of data with a name such as "Pipe" must not displace a header that looks odd.
+        is_data = best[1] > 0 and chosen == place - 1 and kinds[place].count(Kind.VALUE) > 0
+        score = (
+            not (is_title or is_data),
+            _roles(row, roles, named),
+            not values[place],
+            min(size, usual),
+        )
         follows_title = score == best and not any(values[chosen : place + 1])
-        if score[0] and (score > best or follows_title):
+        if score[1] and (score > best or follows_title):
             best, chosen = score, place
     wide = [place for place, size in enumerate(sizes) if size >= max(usual - 1, min(usual, 2))]
     data = [place for place in wide if values[place] and not _is_label(rows[place])]
     spans = chosen + 1 < len(rows) and _is_lower_header(rows[chosen], rows[chosen + 1])
-    if best[0] > 1 or (best[0] and (best[1] or spans or best[2] >= usual - 1)):
-        if sum(place < chosen and values[place] > 1 for place in data) > 2:
+    if best[1] > 1 or (best[1] and (best[2] or spans or best[3] >= usual - 1)):
+        if sum(place < chosen and values[place] > 1 and not is_detail[place] for place in data) > 2:
             raise InputError(
                 f"ambiguous: row {chosen + 1} looks like a header, but has rows of data above it. "
                 f"Keep one table to a sheet, or choose with {hint('header_row', chosen + 1)}"
@@ -102,6 +134,24 @@ def _find_header(rows: Sequence[Row], roles: Sequence[Role], named: list[Header]
         return wide[-1] if wide else next(place for place, size in enumerate(sizes) if size)
     texts = [p for p in wide if p < data[0] and not (_is_units(rows[p]) or _is_label(rows[p]))]
     return texts[-1] if texts and Kind.TEXT in kinds[texts[-1]] else data[0]
+
+
+def _heads_details(
+    rows: Sequence[Row], place: int, sizes: list[int], values: list[int], roles: Sequence[Role]
+) -> bool:
+    """Whether a row labels only the one row of a title block, above the table proper."""
+    if sizes[place + 2 : place + 3] != [0] or not values[place + 1]:
+        return False
+    later = range(place + 3, min(place + 20, len(rows) - 1))
+    return any(not values[p] and values[p + 1] and _roles(rows[p], roles, []) > 1 for p in later)
+
+
+def _is_detail(row: Row, kinds: list[Kind], usual: int) -> bool:
+    """Whether a row is of a title block, with labels and their values in turn."""
+    if any(parse.text(cell).endswith(":") for cell in glance(row)):
+        return Kind.VALUE in kinds or _is_label(row)
+    in_turn = len(kinds) % 2 == 0 and set(kinds[::2]) == {Kind.TEXT} and Kind.VALUE in kinds
+    return in_turn and (len(kinds) > 2 or usual > 2)
 
 
 def _roles(row: Row, roles: Sequence[Role], named: list[Header]) -> int:
@@ -148,14 +198,61 @@ def _merged(upper: Row, lower: Row) -> list[Any]:
     return [b if parse.text(b) else a for a, b in zip_longest(upper, lower, fillvalue="")]
 
 
-def _groups(above: Row, width: int, roles: Sequence[Role]) -> list[Header]:
-    """What spans each column: a role, a unit or a time. Anything else is a title."""
-    groups, current = [], NO_HEADER
+def _is_wrapped(upper: Row, lower: Row, data: Row) -> bool:
+    """Whether two rows of words are one header, as "Measured" over "thickness" is."""
+    if count_values(upper) or count_values(lower) or _is_units(lower) or upper == lower:
+        return False
+    kinds = zip(*(map(parse.kind, row) for row in (upper, lower, data)), strict=False)
+    return list(kinds).count((Kind.TEXT, Kind.TEXT, Kind.VALUE)) > 1
+
+
+def _joined(upper: Row, lower: Row) -> list[Any]:
+    pairs = zip_longest(map(parse.text, upper), map(parse.text, lower), fillvalue="")
+    return [" ".join(dict.fromkeys(pair)).strip() for pair in pairs]
+
+
+def _is_clearer(upper: Row, lower: Row, roles: Sequence[Role]) -> bool:
+    return _roles(_joined(upper, lower), roles, []) > _roles(lower, roles, [])
+
+
+def _is_dates(row: Row) -> bool:
+    """Whether a row holds only the dates of the columns, and perhaps a label that says so."""
+    cells = glance(row)
+    if cells and {"date", "inspection"} & set(Header.parse(cells[0]).words):
+        cells = cells[1:]
+    is_date = [parse.kind(cell) is Kind.VALUE and not parse.number(cell) for cell in cells]
+    return len(cells) > 1 and all(is_date)
+
+
+def _has_numbers_under(dates: Row, data: Row) -> bool:
+    pairs = zip(dates, data, strict=False)
+    return any(parse.kind(date) is Kind.VALUE and parse.number(cell) for date, cell in pairs)
+
+
+def _spans(above: Row, width: int) -> list[Header]:
+    """The nearest cell at or before each column in the row above."""
+    spans, current = [], NO_HEADER
     for cell in [*above, *[""] * width][:width]:
-        if parse.text(cell):
-            current = Header.parse(cell)
-            has_role = any(role.rank(current) is not None for role in roles)
-            if not (has_role or _unit(cell) or parse.kind(cell) is Kind.VALUE):
-                current = NO_HEADER
-        groups.append(current)
-    return groups
+        current = Header.parse(cell) if parse.text(cell) else current
+        spans.append(current)
+    return spans
+
+
+def _is_group(span: Header, roles: Sequence[Role]) -> bool:
+    """Whether what spans a column is a role, a unit or a time. Anything else may be a title."""
+    has_role = any(role.rank(span) is not None for role in roles)
+    return has_role or bool(_unit(span.text)) or parse.kind(span.text) is Kind.VALUE
+
+
+def _qualified(headers: list[Header], spans: list[Header], roles: Sequence[Role]) -> list[Header]:
+    """Tells apart headers that repeat, such as "WT" under "Nominal" and under "Measured"."""
+    uses = Counter(header.text for header in headers)
+    found = []
+    for header, span in zip(headers, spans, strict=True):
+        is_repeated = uses[header.text] > 1 and header.words and span.words
+        both = Header.parse(f"{span.text} {header.text}") if is_repeated else header
+        is_telling = is_repeated and not {"last", "current"} & set(span.words)
+        found.append(
+            both if is_telling and any(r.rank(both) is not None for r in roles) else header
+        )
+    return found

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,16 +10,17 @@ import numpy as np
 
 from flawcast import _checks
 from flawcast._errors import InputError
+from flawcast._format import counted
 from flawcast._result import FrozenDict
 from flawcast._warnings import DataWarning, emit
 from flawcast.io import _limits
 from flawcast.io._formats import parse
-from flawcast.io._formats.grid import Grid, Row, glance
+from flawcast.io._formats.grid import Grid, Row, line_of
 from flawcast.io._formats.parse import Kind
 from flawcast.io._options import Options, hint
-from flawcast.io._source import Source, counted, some
+from flawcast.io._source import Source, some
 from flawcast.io._table import non_data_rows
-from flawcast.io._table.column import Column, Mask
+from flawcast.io._table.column import Codes, Column, Mask
 from flawcast.io._table.headers import NO_HEADER, Header, Role
 from flawcast.io._table.outline import Outline
 
@@ -28,43 +29,63 @@ class Table:
     """The body of a grid under its headers, without empty rows, totals and notes."""
 
     def __init__(
-        self, name: str, grid: Grid, top: Outline, roles: Sequence[Role], options: Options
+        self,
+        name: str,
+        grid: Grid,
+        top: Outline,
+        roles: Sequence[Role],
+        options: Options,
+        label: str = "",
     ) -> None:
         self.name, self.grid, self.top, self.options = name, grid, top, options
+        self.label, self.is_named_by_sheet = label, bool(label)
+        """The sheet or file, where several tables are read together."""
         self.used: dict[str, list[Column]] = {}
         self.notes: list[str] = []
-        self.doubts = list(grid.doubts)
+        self.warnings = list(grid.warnings)
+        self.shared_warnings: list[str] = []
+        """Those that are about all the tables that are read together, and say so."""
         self.cells_skipped: Counter[str] = Counter()
-        self._margins = list(grid.rows[: top.start if top.header_row < 0 else top.header_row])
+        self.margins = list(grid.rows[: top.start if top.header_row < 0 else top.header_row])
+        """The titles above the table and the notes below it."""
         self._rows_skipped: Counter[str] = Counter()
         self._roles = roles
         self.columns = self._split()
         self.live: Mask = np.ones(self.columns[0].size if self.columns else 0, dtype=bool)
         """The rows that have not been skipped."""
-        self._skip_asides()
+        self.non_data = self._skip_non_data()
+        """The totals, notes and headings that were skipped, by row."""
         self._check_overflow()
         self.columns = [c for c in self.columns if c.header.text or self._has_cells(c)]
-        for column, values in options.where.items():
-            self._filter(self.named(column), values)
+        self.unfiltered = self.live
+        """The rows that were in play before ``where``."""
+        self.filtered = [self.named(name) for name in options.where]
+        for column, values in zip(self.filtered, options.where.values(), strict=True):
+            self._filter(column, values)
+        self.ignored = {name: found for name in options.ignore if (found := self._called(name))}
+        self.columns = [c for c in self.columns if not any(c in o for o in self.ignored.values())]
 
     def named(self, name: str) -> Column:
         """The column that the user means by a name, or by a position from 1."""
+        found = self._called(name)
+        if len(found) > 1:
+            places = some([column.position + 1 for column in found])
+            raise InputError(f"columns {places} are all called {name!r}: give the position")
+        if found:
+            return found[0]
+        names = [column.name for column in self.columns]
+        close = _checks.suggestion(name, names[:1000])
+        raise InputError(f"there is no column {name!r} among {some(names, 12)}{close}")
+
+    def _called(self, name: str) -> list[Column]:
         wanted = Header.parse(name)
-        for fits in (
+        tests: tuple[Callable[[Column], bool], ...] = (
             lambda column: column.header.text == wanted.text,
             lambda column: column.header.text.casefold() == wanted.text.casefold(),
             lambda column: column.header.is_called(wanted),
             lambda column: str(column.position + 1) == wanted.text,
-        ):
-            found = list(filter(fits, self.columns))
-            if len(found) > 1:
-                places = some([column.position + 1 for column in found])
-                raise InputError(f"columns {places} are all called {name!r}: give the position")
-            if found:
-                return found[0]
-        names = [column.name for column in self.columns]
-        close = _checks.suggestion(name, names[:1000])
-        raise InputError(f"there is no column {name!r} among {some(names, 12)}{close}")
+        )
+        return next(filter(None, (list(filter(fits, self.columns)) for fits in tests)), [])
 
     def given(self, role: Role) -> list[Column] | None:
         """The columns that the user named for a role, if they did. ``a+b`` names two."""
@@ -82,12 +103,35 @@ class Table:
         taken = {column for columns in self.used.values() for column in columns} | self._reserved
         return [column for column in self.columns if column not in taken]
 
+    def unexplained(self) -> list[Column]:
+        """The free columns that have cells, and on which the user has said nothing."""
+        dropped = [role for role in self._roles if self.given(role) == []]
+        return [
+            column
+            for column in self.free()
+            if column not in self.filtered
+            and column.sample
+            and all(role.rank(column.header) is None for role in dropped)
+        ]
+
+    @property
+    def sample_rows(self) -> Codes:
+        """Rows in play from all over the table: enough to judge a column by."""
+        if len(self.live) <= _limits.SAMPLE:
+            return np.flatnonzero(self.live)
+        rows = np.linspace(0, len(self.live) - 1, _limits.SAMPLE).astype(np.intp)
+        return rows[self.live[rows]] if self.live[rows].sum() > 100 else np.flatnonzero(self.live)
+
     def candidates(self, role: Role) -> list[Column]:
         """The columns that the user named for a role, or else those that suit it best."""
         if (given := self.given(role)) is not None:
             return given
         ranks = {c: rank for c in self.free() if (rank := role.rank(c.header)) is not None}
         ranks = {c: rank for c, rank in ranks.items() if self._has_cells(c)} or ranks
+        if any(column.header.is_axis for column in ranks):
+            is_grid = sum(column.header.is_axis for column in self.columns) > 1
+            others = {column: rank for column, rank in ranks.items() if not column.header.is_axis}
+            ranks = others if others or is_grid else ranks
         best = min(ranks.values(), default=0)
         return [column for column, rank in ranks.items() if rank == best]
 
@@ -111,30 +155,44 @@ class Table:
         names = [column.name for _, column in rivals]
         role, column = rivals[0]
         what = " or ".join(dict.fromkeys(role.name for role, _ in rivals))
-        choice = column.name if names.count(column.name) == 1 else column.position + 1
         return InputError(
             f"ambiguous: columns {some(names)} could each be the {what}. "
-            f"Choose one, such as {hint('columns', {role.name: choice})}"
+            f"Choose one, such as {hint('columns', {role.name: self.choice(column)})}"
         )
 
-    def lack(self, role: Role, *others: Role) -> InputError:
-        """The error for a role that no column has."""
+    def choice(self, column: Column) -> str | int:
+        """How an option names a column: by its header, unless another has the same."""
+        is_unique = sum(other.header.text == column.header.text for other in self.columns) == 1
+        return column.name if is_unique and column.header.text else column.position + 1
+
+    def lack(self, role: Role, *others: Role, likely: Column | None = None) -> InputError:
+        """The error for a role that no column has, though the cells of one make it ``likely``."""
         what = " or ".join(each.name for each in (role, *others))
+        naming = [hint("columns", {role.name: self.choice(likely) if likely else "NAME"})]
+        naming += [hint("columns", {other.name: "NAME"}) for other in others]
         return InputError(
             f"found no column for the {what} among {some([c.name for c in self.columns], 12)} "
-            f"(row {self.top.header_row + self.grid.first_row}). Name it with "
-            f"{hint('columns', {role.name: 'NAME'})}, or if these are not the headers, give "
-            f"their row, such as {hint('header_row', 3)}"
+            f"(row {self.grid.row_number(self.top.header_row)}). Name it with "
+            f"{' or '.join(naming)}. If these are not the headers, give their row with "
+            f"{hint('header_row', 'N')}"
         )
 
     def search_margins(self, pattern: re.Pattern[str]) -> list[str]:
         """What a pattern finds in the titles and notes."""
-        lines = (" ".join(map(parse.text, glance(row))) for row in self._margins)
-        return [found for line in lines for found in pattern.findall(parse.tidy(line[:500]))]
+        return [found for line in self.margin_lines for found in pattern.findall(line)]
+
+    @cached_property
+    def margin_lines(self) -> list[str]:
+        """Each title and note as one line of text."""
+        return [line_of(row) for row in self.margins]
+
+    def about(self, message: str) -> str:
+        """A message that names this table, if it is one of several."""
+        return f"{self.label}: {message}" if self.label else message
 
     def row_number(self, row: Any) -> int:
         """The number by which the user knows a row of the body."""
-        return int(row) + self.top.start + self.grid.first_row
+        return self.grid.row_number(int(row) + self.top.start)
 
     def fault(self, column: Column, rows: Mask, problem: str) -> InputError:
         """The error for the first of some bad cells in a column."""
@@ -158,26 +216,30 @@ class Table:
 
     def places(self, rows: Mask) -> str:
         """Some rows by number, for a message."""
-        numbers = np.flatnonzero(rows) + self.row_number(0)
+        numbers = np.flatnonzero(rows)
+        numbers[:6] = [self.row_number(row) for row in numbers[:6]]
         return f"row{'s' if len(numbers) > 1 else ''} {some(numbers)}"
 
     def account(self, layout: str, unit: str | None, time_unit: str | None = None) -> Source:
-        """What was read. Warns of each doubt."""
+        """What was read. It emits each warning."""
         in_order = sorted(self.used.items(), key=lambda item: item[1][0].position)
         used = {role: tuple(column.name for column in columns) for role, columns in in_order}
+        ignored = [column for columns in self.ignored.values() for column in columns]
+        name = self.label if self.name in self.label else f"{self.name}, {self.label}".strip(", ")
+        messages = [*(f"{name}: {text}" for text in self.warnings), *self.shared_warnings]
         return Source(
             name=self.name,
             format=self.grid.description,
             layout=layout,
             columns=FrozenDict(used),
-            unused_columns=tuple(column.name for column in self.free()),
+            unused_columns=tuple(column.name for column in (*self.free(), *ignored)),
             unit=unit,
             time_unit=time_unit,
             rows_used=int(np.count_nonzero(self.live)),
             rows_skipped=FrozenDict(self._rows_skipped),
             cells_skipped=FrozenDict(+self.cells_skipped),
             notes=tuple(dict.fromkeys(self.notes)),
-            warnings=emit(DataWarning(f"{self.name}: {d}") for d in dict.fromkeys(self.doubts)),
+            warnings=emit(map(DataWarning, dict.fromkeys(messages))),
         )
 
     @cached_property
@@ -210,13 +272,16 @@ class Table:
                 place,
                 top.headers[place] if place < len(top.headers) else NO_HEADER,
                 top.groups[place] if place < len(top.groups) else NO_HEADER,
+                top.above[place] if place < len(top.above) else NO_HEADER,
                 cells,
                 partial(grid.as_typed, top.start, place, cells),
+                partial(grid.shown_units, top.start, place),
             )
             for place, cells in enumerate(grid.columns(top.start, numeric, mark))
         ]
 
-    def _row(self, row: int) -> Row:
+    def row(self, row: int) -> Row:
+        """The cells of one row of the body."""
         return [column.at(slice(row, row + 1)).item() for column in self.columns]
 
     def _has_cells(self, column: Column) -> bool:
@@ -225,46 +290,22 @@ class Table:
             return True
         return bool((self.live & ~column.blanks()).any())
 
-    def _skip_asides(self) -> None:
+    def _skip_non_data(self) -> dict[int, str]:
         """Skips empty rows, repeated headers, totals and notes."""
-        numeric = [column for column in self.columns[: _limits.GLANCE] if column.holds_values]
         header = self.grid.rows[self.top.header_row] if self.top.header_row >= 0 else []
-        odd = self._without_values(numeric)
-        reasons: dict[int, str | None] = {}
-        for column in (column for column in self.columns[:2] if not column.is_plain):
-            name = header[column.position] if column.position < len(header) else ""
-            if name != "" and f"|{name}|" in column.digest:
-                odd |= column.cells == name
-            if column.position == 0 and non_data_rows.mentions_total(column.digest):
-                totals = np.flatnonzero(column.where(non_data_rows.is_total)).tolist()
-                reasons = dict.fromkeys(totals, non_data_rows.TOTALS)
-        reasons |= {
-            row: non_data_rows.inside(self._row(row), header) for row in odd.nonzero()[0].tolist()
-        }
+        reasons, footer = non_data_rows.find(self.columns, header, self.row)
+        self.margins += [self.row(row) for row in footer]
         end = len(self.live)
         while reasons.get(end - 1) == non_data_rows.EMPTY:
             end -= 1
-        tail = range(max(end - max(_limits.HEAD * 10 // max(len(self.columns), 10), 10), 0), end)
-        rows = [self._row(row) for row in tail]
-        found = non_data_rows.footer(rows, [column.position for column in numeric])
-        self._margins += [rows[place] for place in found]
-        reasons |= {tail[place]: reason for place, reason in found.items()}
-        for row, reason in reasons.items():
-            if reason:
-                self.live[row] = False
-                self._rows_skipped.update([reason] if row < end else [])
-
-    def _without_values(self, numeric: list[Column]) -> Mask:
-        """The rows with no number or date. Only these few need a close look."""
-        odd = self.live.copy()
-        for column in sorted(numeric, key=lambda column: not column.is_plain):
-            if odd.any() and column.is_plain:
-                odd &= np.isnan(column.cells)
-            elif odd.any():
-                codes, cells = column.distinct
-                kinds = {code: parse.kind(cells[code]) for code in np.unique(codes[odd]).tolist()}
-                odd &= ~np.isin(codes, [code for code, kind in kinds.items() if kind is Kind.VALUE])
-        return odd
+        self.live[list(reasons)] = False
+        self._rows_skipped.update(reason for row, reason in reasons.items() if row < end)
+        for row in (row for row, reason in reasons.items() if reason == non_data_rows.OTHER_HEADER):
+            raise InputError(
+                f"row {self.row_number(row)} starts another table, with other headers. "
+                "Put each table on a sheet of its own, or side by side under one header"
+            )
+        return {row: reason for row, reason in reasons.items() if reason != non_data_rows.EMPTY}
 
     def _check_overflow(self) -> None:
         """Refuses numbers beyond the last header, since the cells before them may have moved."""
@@ -288,7 +329,7 @@ class Table:
         keys = [key(label) for label in names.labels]
         for value in values:
             if key(value) not in keys and self.live.any():
-                self.doubts.append(f"no row has {value!r} in column {column.name!r}")
+                self.warnings.append(f"no row has {value!r} in column {column.name!r}")
         wanted = set(map(key, values))
         kept = np.array([found in wanted for found in keys], dtype=bool)[names.codes]
         if self.live.any() and not (kept & self.live).any():

@@ -12,16 +12,16 @@ from flawcast.io import _limits
 from flawcast.io._formats import parse
 from flawcast.io._options import hint
 from flawcast.io._source import some
-from flawcast.io._table import convert
+from flawcast.io._table import content, convert
 from flawcast.io._table.column import Column
-from flawcast.io._table.headers import BRACKETS, TIME_WORDS, UNIT, Role
+from flawcast.io._table.headers import BRACKETS, TIME_WORDS, UNIT, Role, shape
 from flawcast.io._table.table import Table
 
 LAYOUTS = {
-    "rows": "a row a run",
-    "columns": "a column a run",
-    "long": "a row a depth",
-    "lengths": "a row a length, with the times to reach it",
+    "rows": "one row per run",
+    "columns": "one column per run",
+    "long": "one row per depth",
+    "lengths": "one row per length, with the times to reach it",
 }
 _RUN = Role(
     "run",
@@ -46,7 +46,7 @@ class Tracks:
     layout: str
     runs: tuple[str, ...]
     times: Floats
-    """One row for all runs, or a row a run."""
+    """One row for all runs, or one row per run."""
     depths: Floats
     unit: str | None
     time_unit: str | None
@@ -102,14 +102,33 @@ def _matrix(table: Table, values: list[Floats]) -> Floats:
 
 
 def _others(table: Table, role: Role) -> list[Column]:
-    """Takes the remaining columns of numbers, a run each."""
+    """Takes the remaining columns of numbers, one per run."""
     found = table.given(role) or [c for c in table.free() if c.holds_values and c.header.text]
     statistics = {"mean", "median", "average", "min", "max", "sd", "std", "total"}
     found = [column for column in found if not statistics & set(column.header.words)]
+    if not table.given(role):
+        found = _without_conditions(table, found)
     if not found:
         raise table.lack(role)
     table.used[role.name] = found
     return found
+
+
+def _without_conditions(table: Table, columns: list[Column]) -> list[Column]:
+    """Leaves out columns such as "Temperature" and "X", unless the runs themselves are named so."""
+    runs = [column for column in columns if not content.is_incidental(column.header)]
+    shapes = {shape(column.name) for column in runs}
+    others = [c for c in columns if c not in runs and shape(c.name) not in shapes - {"a"}]
+    for column in others if runs else ():
+        values = content.numbers(table, column)
+        if (np.diff(values[~np.isnan(values)]) >= 0).all() and not content.is_constant(
+            table, column
+        ):
+            raise InputError(
+                f"ambiguous: column {column.name!r} grows as a crack does, but is not named as a "
+                f"run. Set {hint('ignore', table.choice(column))}, or give it a name like theirs"
+            )
+    return [column for column in columns if column not in others] if runs else columns
 
 
 def _times(table: Table, column: Column) -> convert.Quantity:
@@ -206,7 +225,10 @@ def _lengths(table: Table) -> Tracks:
     found = [_times(table, run) for run in runs]
     time_unit = next((each.unit for each in found if each.unit), None)
     table.skip(np.isnan(lengths), "no length")
-    values = [convert.convert_to(table, *pair, time_unit) for pair in zip(runs, found, strict=True)]
+    values = [
+        convert.convert_to(table, run.name, each, time_unit)
+        for run, each in zip(runs, found, strict=True)
+    ]
     times = _matrix(table, values)
     order = np.argsort(lengths[table.live])
     times = times[order].T

@@ -10,13 +10,14 @@ import pandas as pd
 from flawcast import _checks
 from flawcast._checks import Floats
 from flawcast._errors import InputError
+from flawcast._format import counted
 from flawcast._result import read_only
 from flawcast.io import _limits
 from flawcast.io._data import Data
 from flawcast.io._options import ReadOptions, checked_time_unit, hint
 from flawcast.io._readers.paths import layouts
 from flawcast.io._readers.paths.layouts import Tracks
-from flawcast.io._source import Source, counted, some
+from flawcast.io._source import Source, some
 from flawcast.io._table import convert
 from flawcast.io._table.opening import open_table
 from flawcast.io._table.table import Table
@@ -26,10 +27,18 @@ _YEARS = (None, "years", "EFPY")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Paths(Data):
-    """Crack depths at equal steps of time. It converts to the array that the crack models take."""
+    """Crack depths at equal steps of time. It converts to the array that the crack models take.
+
+    Args:
+        depths: One row per run and one column per time, in ``unit``.
+        times: The time of each column, in ``time_unit``.
+        runs: The name of each run.
+        unit: The unit of length.
+        time_unit: The unit of time.
+        source: The reader's account of the file.
+    """
 
     depths: Floats
-    """A row a run, and a column a time."""
     times: Floats
     runs: tuple[str, ...]
     unit: str | None
@@ -42,7 +51,11 @@ class Paths(Data):
         return float(self.times[1] - self.times[0])
 
     def to_frame(self) -> pd.DataFrame:
-        """A row a run, and a column a time."""
+        """The depths as a table.
+
+        Returns:
+            One row per run and one column per time.
+        """
         return pd.DataFrame(self.depths, pd.Index(self.runs, name="run"), self.times)
 
     def __len__(self) -> int:
@@ -63,6 +76,7 @@ def read_paths(
     layout: str | None = None,
     step: float | None = None,
     time_unit: str | None = None,
+    wall: float | None = None,
     **options: Unpack[ReadOptions],
 ) -> Paths:
     """Reads crack paths, and interpolates them linearly where they are not at equal steps.
@@ -77,10 +91,16 @@ def read_paths(
         step: The time between the result's columns. By default it is one year, or for other units
             the file's own step, or a round one that gives some hundreds of columns.
         time_unit: The unit of times that the file leaves unlabelled.
+        wall: The depth at which a run has failed, in the unit of the result. A run that ends
+            early gets no warning if it has reached this.
         options: See :class:`ReadOptions`. The roles for ``columns`` are run, time and depth.
+
+    Returns:
+        The depths at equal steps of time.
     """
     layout = None if layout is None else _checks.choice("layout", layout, layouts.LAYOUTS)
     step = None if step is None else _checks.number("step", step, above=0)
+    wall = math.inf if wall is None else _checks.number("wall", wall, above=0)
     time_unit = checked_time_unit(time_unit)
     with open_table(source, layouts.ROLES, options) as table:
         if not table.live.any():
@@ -91,7 +111,7 @@ def read_paths(
         time_unit = tracks.time_unit or time_unit
         factor, unit = convert.final_unit(table, tracks.unit)
         times = _steps(table, tracks, step, time_unit)
-        depths = convert.scaled(_sampled(table, tracks, times), factor)
+        depths = convert.scaled(_sampled(table, tracks, times, wall / factor), factor)
         source = table.account(layouts.LAYOUTS[tracks.layout], unit, time_unit)
         return Paths(read_only(depths), read_only(times), tracks.runs, unit, time_unit, source)
 
@@ -111,7 +131,7 @@ def _steps(table: Table, tracks: Tracks, step: float | None, time_unit: str | No
         step = max(10.0 ** math.floor(math.log10(span) - 2), span / 1000)
     _limits.check(span / step * len(tracks.runs), _limits.CELLS, "depths at this step")
     if own[0] != 0:
-        table.doubts.append(f"the paths start at time {own[0]:g}, which the models will call 0")
+        table.warnings.append(f"the paths start at time {own[0]:g}, which the models will call 0")
     count = span / step
     # Whole steps only, but a test's last step must be kept, since it holds the failure.
     count = math.ceil(count - 1e-9) if tracks.layout == "lengths" else math.floor(count + 1e-9)
@@ -120,7 +140,7 @@ def _steps(table: Table, tracks: Tracks, step: float | None, time_unit: str | No
     return own[0] + step * np.arange(count + 1.0)
 
 
-def _sampled(table: Table, tracks: Tracks, times: Floats) -> Floats:
+def _sampled(table: Table, tracks: Tracks, times: Floats, wall: float) -> Floats:
     """Each run's depth at the given times."""
     own, depths = tracks.times, tracks.depths
     is_on_steps = own.shape == times.shape and np.allclose(own, times, rtol=1e-9, atol=0)
@@ -141,10 +161,10 @@ def _sampled(table: Table, tracks: Tracks, times: Floats) -> Floats:
                 f"{time[back.argmax() + 1]:g}. Check it, or set {hint('layout', 'columns')}"
             )
         result[run] = np.interp(times, time, depth)
-        if time[-1] < times[-1] and depth[-1] < deepest:
+        if time[-1] < times[-1] and depth[-1] < min(deepest, wall):
             short.append(name)
     if short:
-        table.doubts.append(
+        table.warnings.append(
             f"runs {some(short)} end early, short of the greatest depth, {deepest:g}. Each was "
             "held at its last depth, which understates the risk unless it had failed"
         )

@@ -1,32 +1,27 @@
 """The readings of a table in one flat list, whatever its layout."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from flawcast import _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
+from flawcast.io._formats import parse
 from flawcast.io._options import hint
 from flawcast.io._readers.thickness import roles
-from flawcast.io._readers.thickness.layout import TURNED, WIDE, Layout
-from flawcast.io._source import counted
-from flawcast.io._table import convert
+from flawcast.io._readers.thickness.layout import TURNED, WIDE, Layout, split_unit
+from flawcast.io._table import content, convert, details
 from flawcast.io._table.column import Codes, Column, Mask, Names
-from flawcast.io._table.headers import BRACKETS
+from flawcast.io._table.convert import Quantity
+from flawcast.io._table.headers import Role
 from flawcast.io._table.table import Table
 
-_HEADING = re.compile(r"(?i)(unit|line|circuit|system|loop|reactor|plant|area)\b")
-GRID_RULES = {
-    "min": "the thinnest wall of each inspection was kept",
-    "mean": "the points of each inspection were averaged",
-    "median": "the median of each inspection was kept",
-    "points": "each point is a component of its own",
-    "repeats": "each point is one more reading of its component",
-}
+_HEADING = re.compile(r"(?i)(unit|line|circuit|system|loop|reactor|plant|area|panel|boiler|bank)\b")
 
 
 @dataclass(frozen=True)
@@ -38,9 +33,13 @@ class Entries:
     value: Floats
     row: Codes
     """The row of the table that each comes from."""
+    beside: Mapping[str, Floats] = field(default_factory=dict)
+    """What else is known of each, such as its ``date`` and its ``initial`` wall."""
 
     def __getitem__(self, chosen: Any) -> "Entries":
-        return Entries(self.names[chosen], self.time[chosen], self.value[chosen], self.row[chosen])
+        time, value, row = self.time[chosen], self.value[chosen], self.row[chosen]
+        beside = {name: values[chosen] for name, values in self.beside.items()}
+        return Entries(self.names[chosen], time, value, row, beside)
 
     def rows(self, table: Table, chosen: Any) -> Mask:
         """The rows of the table that hold the chosen entries."""
@@ -61,8 +60,7 @@ def flatten(
         table.refuse(column, each < 0, problem)
     if layout.name == TURNED:
         rows = np.flatnonzero(table.live)
-        labels = [_split_unit(column.name)[0] for column in layout.values]
-        names = Names.merged(np.tile(np.arange(count), len(rows)), labels)
+        names = Names.merged(np.tile(np.arange(count), len(rows)), layout.column_names)
     else:
         names = _components(table, layout, np.any(~np.isnan(cells), axis=1))
         if layout.name == WIDE:
@@ -85,11 +83,13 @@ def _components(table: Table, layout: Layout, needed: Mask) -> Names:
         names = convert.identifiers(table, layout.component, needed)
         _skip_headings(table, layout.component[0], names, needed)
         return names
-    times = layout.time_columns[0].cells[table.live]
-    is_one = roles.POINT.name in table.used or len(pd.unique(times)) == len(times)
+    times = content.keys(table, layout.time_columns[:1])
+    is_one = roles.POINT.name in table.used or content.count_distinct(times) == len(times)
     if table.given(roles.COMPONENT) is None and (table.free() or not is_one):
-        raise table.lack(roles.COMPONENT)
-    table.doubts.append("no column names a component, so all readings were taken to be of one")
+        labels = [c for c in table.unexplained() if content.is_label(table, c)]
+        labels = [column for column in labels if not content.is_incidental(column.header)]
+        raise table.lack(roles.COMPONENT, likely=labels[0] if len(labels) == 1 else None)
+    table.warnings.append("no column names a component, so all readings were taken to be of one")
     return Names.merged(np.zeros(len(needed), dtype=np.intp), ["component"])
 
 
@@ -114,17 +114,10 @@ def _skip_headings(table: Table, column: Column, names: Names, needed: Mask) -> 
         raise table.fault(column, headings, problem)
 
 
-def _split_unit(label: str) -> tuple[str, str]:
-    """A name such as "Pipe A (mm)" without its unit, and the unit."""
-    last = [found for found in BRACKETS.finditer(label) if found.end() == len(label)]
-    unit = _units.length(last[0][1]) if last else None
-    return (label[: last[0].start()].strip(), unit) if unit else (label, "")
-
-
 def _units_in_names(
     table: Table, names: Names, cells: Floats, unit: str | None
 ) -> tuple[Names, Floats, str | None]:
-    parts = [_split_unit(label) for label in names.labels]
+    parts = [split_unit(label) for label in names.labels]
     stated = {each for _, each in parts} - {""}
     if not stated:
         return names, cells, unit
@@ -137,55 +130,47 @@ def _units_in_names(
 
 
 def _points(table: Table, layout: Layout, row: Codes) -> Names:
-    if layout.is_grid and len(layout.values) > 1:
-        labels = [_split_unit(column.name)[0] for column in layout.values]
-        return Names.merged(np.arange(len(row)) % len(labels), labels)
-    if roles.POINT.name not in table.used:
+    """The name of each entry's grid point, from its row, its column or both."""
+    found = [column.names[row] for column in table.used.get(roles.POINT.name, ())]
+    owners = layout.column_names or layout.times
+    if len(set(owners)) < len(owners):
+        labels = [split_unit(column.name)[0] for column in layout.values]
+        found.append(Names.merged(np.arange(len(row)) % len(labels), labels))
+    if not found:
         raise table.lack(roles.POINT)
-    return table.used[roles.POINT.name][0].names[row]
+    return reduce(Names.joined, found)
 
 
-def usable(table: Table, layout: Layout, entries: Entries) -> Entries:
-    """The entries that are readings. The others are counted, and the doubtful ones flagged."""
-    blank = np.isnan(entries.value)
-    zero = entries.value == 0
-    reasons = {convert.NO_VALUE: blank, "no time": np.isnan(entries.time) & ~blank}
-    if layout.kind == "loss":
-        reasons["no loss at age 0, by definition"] = zero & (entries.time == 0)
-    else:
-        reasons["zero thickness, a gauge dropout"] = zero & ~reasons["no time"]
-    good = ~np.logical_or.reduce(list(reasons.values()))
-    if good.all():
-        return entries
-    for reason, bad in reasons.items():
-        if len(layout.values) > 1:
-            table.cells_skipped[reason] += int(bad.sum())
-        else:
-            table.skip(entries.rows(table, bad), reason)
-        if bad.any() and reason.startswith(("no time", "zero")):
-            places = table.places(entries.rows(table, bad))
-            table.doubts.append(
-                f"skipped {counted(int(bad.sum()), 'reading')} with {reason}: {places}"
-            )
-    table.skip(~entries.rows(table, good), "no reading")
-    return entries[good]
+def stated_walls(table: Table, layout: Layout, entries: Entries) -> dict[str, Quantity]:
+    """Each entry's initial wall and limit: from a column, a row, or a survey's title block."""
+    found = {}
+    for role in (roles.INITIAL, roles.LIMIT):
+        if role.name in table.used:
+            (column,) = table.used[role.name]
+            own = convert.lengths(table, column)
+            is_bad = own.values < 0 if role is roles.LIMIT else own.values <= 0
+            table.refuse(column, is_bad, "is not a wall")
+            found[role.name] = Quantity(own.values[entries.row], own.unit)
+        elif table.given(role) is not None:
+            continue
+        elif layout.name == TURNED and role.name in layout.specifications:
+            row = layout.specifications[role.name]
+            values = np.concatenate([content.numbers(table, c, [row]) for c in layout.values])
+            table.notes.append(f"Row {table.row_number(row)} gives each component's {role.name}.")
+            values = np.where(values > 0, values, np.nan)
+            found[role.name] = Quantity(np.resize(values, len(entries.row)), None)
+        elif layout.undated and (stated := _in_title_block(table, role)):
+            found[role.name] = Quantity(np.full(len(entries.row), stated[0]), stated[1])
+    return found
 
 
-def combined(table: Table, layout: Layout, entries: Entries, grid: str | None) -> Entries:
-    """One reading for each inspection of a component, by the grid rule. Entries are in order."""
-    codes, time = entries.names.codes, entries.time
-    again = np.r_[False, (codes[1:] == codes[:-1]) & (time[1:] == time[:-1])]
-    rule = grid or ("min" if layout.is_grid else None)
-    if rule and (again.any() or rule == "points"):
-        table.notes.append(f"Grid rule {rule}: {GRID_RULES[rule]}.")
-    if rule is None and again.any():
-        places = table.places(entries.rows(table, again))
-        table.doubts.append(
-            f"a component is read again at the same time in {places}. Each was kept as a repeat; "
-            f"if they are grid points, set {hint('grid', 'min')}"
-        )
-    if rule in (None, "points", "repeats") or not again.any():
-        return entries
-    how = "max" if rule == "min" and layout.kind == "loss" else rule
-    value = pd.Series(entries.value).groupby(np.cumsum(~again)).agg(how).to_numpy()
-    return replace(entries[~again], value=value)
+def _in_title_block(table: Table, role: Role) -> tuple[float, str | None] | None:
+    stated = {
+        (convert.in_header(table, cell), number.unit or label.unit)
+        for label, cell in details.labelled(table, role)
+        if (number := parse.number(cell)) and number.smaller > 0
+    }
+    if len(stated) != 1:
+        return None
+    table.notes.append(f"The {role.name} wall is taken from the text around the table.")
+    return stated.pop()

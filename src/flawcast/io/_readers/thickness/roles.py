@@ -18,10 +18,22 @@ COMPONENT = Role(
 )
 PARENT = Role(
     "component",
-    f"line circuit equipment asset vessel system plant station site loop reactor | {_ID} piping",
+    "line circuit equipment asset vessel system plant station site loop reactor boiler panel bank "
+    f"bundle sg generator exchanger train platen pendant assembly tank | {_ID} piping steam heat",
     is_text=True,
 )
 """What holds components. Their names may start again in each."""
+AREA = Role(
+    "component",
+    f"area zone section module course header pass leg unit | {_ID}",
+    f"side face wall drawing iso isometric spool segment location | {_ID} furnace boiler",
+    is_text=True,
+    unitless=True,
+)
+"""What may hold components, or may only say where each reading was taken."""
+ROW = Role("point", "row | id tube grid", is_text=True)
+COLUMN = Role("point", "column | id tube grid", is_text=True)
+REPEAT = Role("repeat", "repeat rep replicate trial attempt reading measurement take | id")
 POINT = Role(
     "point",
     "point grid position clock orientation quadrant angle cell | id measurement reading ref deg",
@@ -55,12 +67,17 @@ LOSS = Role(
 INITIAL = Role("initial", "nominal initial original | thickness wall t design pipe tube")
 _LIMIT_WORDS = "min thickness wall t design code"
 LIMIT = Role(
-    "limit", f"tmin limit required allowable allowed retirement retire acceptable | {_LIMIT_WORDS}"
+    "limit",
+    "tmin limit required allowable allowed retirement retire acceptable | " + _LIMIT_WORDS,
 )
 MINIMUM = Role("limit", f"min | {_LIMIT_WORDS}")
 """The least wall that is allowed, or else the least that was measured."""
 IN_SERVICE = Role(
     "in_service", f"inservice install startup start service built | date since on {TIME_WORDS}"
+)
+BASELINE_DATE = Role("in_service", "initial original nominal | date reading inspection")
+POSITION = Role(
+    "point", "elevation elev el level height distance spot | id from ft feet axial", is_text=True
 )
 REPLACED = Role("replaced", f"replaced | date on last age time component {TIME_WORDS} n")
 
@@ -68,6 +85,9 @@ ALL = (
     COMPONENT,
     PARENT,
     POINT,
+    POSITION,
+    ROW,
+    COLUMN,
     TIME,
     DATE,
     THICKNESS,

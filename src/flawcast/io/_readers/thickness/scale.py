@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from flawcast import _units
 from flawcast._checks import Floats
 from flawcast._errors import InputError
 from flawcast.io._options import hint
 from flawcast.io._readers.thickness.entries import Entries
-from flawcast.io._table.table import Table
+from flawcast.io._readers.unit_advice import advice
+from flawcast.io._table.stack import Stack
 
 _THINNEST, _THICKEST = 0.15, 2.5
 """The typical reading lies between these shares of the wall. Units differ by 10 times or more."""
@@ -19,26 +19,35 @@ _APART = 18
 """Thicknesses that differ by more than this factor cannot be of one wall."""
 
 
-def advice(ratio: float, unit: str | None) -> str:
-    """Which units would explain lengths that are ``ratio`` times what the wall leads to expect."""
-    ratio = min(max(ratio, 1e-12), 1e12)
-    usual = [each for each in _units.MILLIMETRES if each not in ("cm", "m")]
-    pairs = [(a, b) for a in ([unit] if unit in _units.MILLIMETRES else usual) for b in usual]
-    misses = {
-        (a, b): abs(math.log(ratio * _units.MILLIMETRES[a] / _units.MILLIMETRES[b]))
-        + 0.3 * (b != "mm")
-        for a, b in pairs
-        if a != b
-    }
-    (ours, theirs), miss = min(misses.items(), key=lambda item: item[1])
-    if miss > 1:
-        return "Check that both are in one unit"
-    stating = "" if unit else f"{hint('unit', ours)} and "
-    remedy = stating + hint("to_unit", theirs)
-    return f"If the file's unit is {ours!r} and the wall's {theirs!r}, set {remedy}"
+def check(
+    stack: Stack,
+    entries: Entries,
+    kind: str,
+    unit: str | None,
+    wall: float | None,
+    walls: dict[str, Floats],
+) -> None:
+    """Refuses readings whose unit cannot be that of their neighbours, or of the wall."""
+    if kind == "thickness":
+        _check_among_readings(stack, entries)
+    if wall is not None:
+        _check_against_wall(entries.value, np.array(wall), kind, unit)
+        if kind == "loss" and stack.options.to_unit is None:
+            _check_wall_is_plausible(wall, unit)
+    if "initial" in walls:
+        own = walls["initial"][entries.names.codes]
+        _check_against_wall(entries.value, own, kind, unit, stack.column_name("initial"))
+    if "limit" in walls and kind == "thickness":
+        limit = walls["limit"][entries.names.codes]
+        is_odd = (limit > 0) & ((limit < entries.value / 25) | (limit / 5 > entries.value))
+        if is_odd.mean() > 0.5:
+            name = stack.column_name("limit")
+            stack.warnings.append(
+                f"column {name!r} is out of scale with the readings: check its unit"
+            )
 
 
-def check_against_wall(
+def _check_against_wall(
     values: Floats, wall: Floats, kind: str, unit: str | None, column: str | None = None
 ) -> None:
     """Refuses readings that cannot be in the unit of the wall, which is in ``column`` or given."""
@@ -63,7 +72,7 @@ def check_against_wall(
     )
 
 
-def check_wall_is_plausible(wall: float, unit: str | None) -> None:
+def _check_wall_is_plausible(wall: float, unit: str | None) -> None:
     """Refuses a wall that no pipe has in this unit. A loss gives no other sign of a mix-up."""
     low, high = _WALLS.get(unit or "", (0, math.inf))
     if not low <= wall <= high:
@@ -73,7 +82,7 @@ def check_wall_is_plausible(wall: float, unit: str | None) -> None:
         )
 
 
-def check_among_readings(table: Table, entries: Entries) -> None:
+def _check_among_readings(stack: Stack, entries: Entries) -> None:
     """Looks for rows in another unit than the rest. The entries are thicknesses, in order."""
     value, codes = entries.value, entries.names.codes
     if value.max() / _APART <= value.min():
@@ -82,14 +91,14 @@ def check_among_readings(table: Table, entries: Entries) -> None:
     if (apart := apart & (codes[1:] == codes[:-1])).any():
         at = int(apart.argmax())
         raise InputError(
-            f"{table.places(entries.rows(table, [at, at + 1]))}: component "
+            f"{stack.places(entries.row[[at, at + 1]])}: component "
             f"{entries.names.labels[codes[at]]!r} reads {value[at]:g} and {value[at + 1]:g}, so "
             "the units or decimal marks look mixed up. Correct the cell, type its unit beside it, "
             f"or if it is no reading set {hint('missing', 'VALUE')}"
         )
     typical = np.median(value)
     if (odd := (value < typical / _APART) | (value / _APART > typical)).any():
-        table.doubts.append(
+        stack.warnings.append(
             f"a typical thickness is {typical:.4g}, but {value[odd][0]:g} is far from that: "
-            f"check the unit in {table.places(entries.rows(table, odd))}"
+            f"check the unit in {stack.places(entries.row[odd])}"
         )
