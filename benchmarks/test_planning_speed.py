@@ -20,8 +20,10 @@ def test_the_papers_station(benchmark):
     assert (best.year, best.npv) == (2015, pytest.approx(68.8e6, abs=5e4))
 
 
-def test_everything_for_a_fitted_station(benchmark):
-    fit = fc.thinning.fit(fc.read_readings(fc.examples.path("feeders.csv")), INITIAL, ERROR)
+@pytest.mark.parametrize("model", ["constant", "field"])
+def test_everything_for_a_fitted_station(benchmark, model):
+    readings = fc.read_readings(fc.examples.path("feeders.csv"))
+    fit = fc.thinning.fit(readings, INITIAL, ERROR, model=model)
 
     def everything():
         money = plan_of(fit, 480).economics(1e6, 0.1)
@@ -31,6 +33,15 @@ def test_everything_for_a_fitted_station(benchmark):
 
     exact, simulated = benchmark.pedantic(everything, rounds=3)
     assert simulated == pytest.approx(exact, rel=0.003)
+
+
+@pytest.mark.parametrize("model", ["constant", "field"])
+def test_backtest_of_a_hundred_components(benchmark, model):
+    readings = plant(100, 1, ages=(10, 14, 18))[1]
+    arguments = {"initial": INITIAL, "error": ERROR, "model": model, "threads": 1}
+    test = benchmark.pedantic(fc.thinning.backtest, (readings,), arguments, rounds=3)
+    assert test.passed
+    assert test.score < 1
 
 
 @pytest.mark.parametrize("named", [107, 2000])

@@ -66,7 +66,7 @@ def enough(seed, **options):
 
 
 if __name__ == "__main__":
-    plants = int(sys.argv[1]) if sys.argv[1:] else 200
+    plants = int(sys.argv[1]) if sys.argv[1:] else 150
     for options in (
         {"model": "field"},
         {"model": "field", "power": 1, "future_sd": 0},

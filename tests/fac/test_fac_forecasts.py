@@ -77,7 +77,7 @@ def test_the_example_has_the_papers_scenario_and_conclusion(case, comparison):
     assert (table["GEV lower"] <= table["GEV"]).all()
     assert (table["GEV"] <= table["GEV upper"]).all()
     assert "unverified" in comparison.summary()
-    assert "under normal error, the errors do not follow" in comparison.summary()
+    assert comparison.summary().count("under normal error, the errors do not follow") == 1
     data = pickle.loads(pickle.dumps(comparison)).to_dict()
     assert json.loads(json.dumps(data, allow_nan=False)) == comparison.to_dict()
 

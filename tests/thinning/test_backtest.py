@@ -65,7 +65,7 @@ def test_a_plant_that_speeds_up_fails_and_one_that_slows_is_safe():
     assert faster.table()["unsafe"].is_monotonic_decreasing
     slower = backtest(plant(30, 2, clock=[5, 10, 10]), 8.0, 0.1)
     assert (slower.passed, slower.unsafe, slower.outside > 0.6) == (True, 0, True)
-    assert "less loss" in slower.summary()
+    assert slower.summary().startswith("Backtest passed for safety only")
 
 
 def test_losses_fare_as_thicknesses_do():

@@ -213,7 +213,8 @@ def compare(
         curves = list(pipe.failure_under_each(drawn))
         found += _labelled_warnings(label, _left_out(draws - len(curves), draws))
         bounds[label] = read_only(np.quantile(curves, tails, axis=0))
-    inherited = [w for label, fit in fits.items() for w in _labelled_warnings(label, fit.warnings)]
+    inherited = {str(w) for k, fit in fits.items() for w in _labelled_warnings(k, fit.warnings)}
+    emit(warning for warning in found if str(warning) not in inherited)  # a fit emitted its own
     return Comparison(
         component=component,
         prior=prior,
@@ -225,7 +226,7 @@ def compare(
         ),
         bounds=FrozenDict(bounds),
         confidence=confidence,
-        warnings=(*emit(found), *inherited, *caveats),
+        warnings=(*found, *caveats),
     )
 
 

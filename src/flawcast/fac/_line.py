@@ -9,7 +9,7 @@ import numpy as np
 
 from flawcast import thinning
 from flawcast._readings import Readings
-from flawcast._warnings import FlawcastWarning, ModelWarning, distinct, emit
+from flawcast._warnings import FlawcastWarning, ModelWarning, emit
 from flawcast.fac._predicted import Predicted, join_predicted
 
 _POWERS = {0.5: "less", 1.5: "more"}
@@ -59,8 +59,7 @@ def fit_line(
 
     fit = fitted(rates)
     found = emit(_sensitivity_warnings(fit, fitted))
-    inherited = (*getattr(error, "warnings", ()), *caveats)
-    return replace(fit, warnings=distinct((*fit.warnings, *found, *inherited)))
+    return replace(fit, warnings=(*fit.warnings, *found, *caveats))
 
 
 def _sensitivity_warnings(

@@ -70,7 +70,8 @@ class Ranking(Derived):
 
     def _lines(self) -> list[str]:
         table, year = self.table().head(_SHOWN), self.plan.outages[0]
-        if table["saving"][0] <= 1e-6 * table["cost"][0]:
+        table = table[table["saving"] > 1e-6 * table["cost"]].reset_index()
+        if table.empty:
             return [f"No reading in {year:g} is expected to change a decision."]
         names = labels(table)
         first = names[0] if table["component"][0] is not None else "an uninspected one"

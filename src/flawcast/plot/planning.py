@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from flawcast import _checks, _format
 from flawcast.planning import Demand, Economics, Ranking, labels
@@ -88,7 +88,7 @@ def refurbishment(
         ax.plot(best.year, best.npv, "o", color=colour, markersize=8)
     ax.axhline(money.npv, color="black", linestyle="--", label="No refurbishment")
     ax.set(ylabel=f"Expected present cost in {money.base:g}", ylim=(0, None))
-    ax.yaxis.set_major_formatter(_amounts())
+    ax.yaxis.set_major_formatter(_amount)
     return _by_year(ax, "Year of refurbishment", "lower right")
 
 
@@ -114,7 +114,7 @@ def cost(money: Economics, ax: Axes | None = None, *, seed: int = 0) -> Axes:
     ax.set(
         xlabel=f"Present cost in {money.base:g}", ylabel="Probability of costing more", ylim=(0, 1)
     )
-    ax.xaxis.set_major_formatter(_amounts())
+    ax.xaxis.set_major_formatter(_amount)
     ax.legend(frameon=False, loc="upper right")
     return ax
 
@@ -139,14 +139,15 @@ def inspections(ranking: Ranking, ax: Axes | None = None, *, top: int = 15) -> A
         xlabel=f"Expected saving from inspecting one in {math.floor(ranking.plan.outages[0])}",
         ylim=(len(table) - 0.4, -0.6),
     )
-    ax.xaxis.set_major_formatter(_amounts())
+    ax.xaxis.set_major_formatter(_amount)
     ax.yaxis.grid(False)
     ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
     return ax
 
 
-def _amounts() -> FuncFormatter:
-    return FuncFormatter(lambda value, _: _format.money(value).replace(" million", " M"))
+def _amount(value: float, _: Any) -> str:
+    """A tick of money: ``200 k``, but never ``200 m`` for a fifth."""
+    return EngFormatter().format_eng(value) if abs(value) >= 1000 else f"{value:g}"
 
 
 def _by_year(ax: Axes, label: str, legend: Any = "upper left") -> Axes:

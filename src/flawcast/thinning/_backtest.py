@@ -19,10 +19,10 @@ from flawcast._warnings import FlawcastWarning, ModelWarning, emit
 from flawcast.thinning import _fitting, _holdout
 from flawcast.thinning._assessment import Assessment, Model
 
-_LEVELS = (np.arange(40) + 0.5) / 40
-_MOST_SCORED = 500
+_LEVELS = (np.arange(20) + 0.5) / 20
+_MOST_SCORED = 300
 _FEW = 20
-_EXCESS, _SIGNIFICANCE = 3, 0.01
+_EXCESS, _SIGNIFICANCE = 2, 0.01
 """A backtest fails with this many times the due share unsafe, if chance cannot explain it."""
 
 
@@ -114,8 +114,10 @@ class Backtest(Result):
                 f", against {number(self.long_term_error, 2)} for the inspector's long-term line "
                 f"and {number(self.short_term_error, 2)} for the short-term line"
             )
+        verdict = "passed for safety only" if self._pessimistic else "passed"
+        verdict = verdict if self.passed else "FAILED"
         return [
-            f"Backtest {'passed' if self.passed else 'FAILED'}: {outside:,} of "
+            f"Backtest {verdict}: {outside:,} of "
             f"{counted(self.count, 'held-out reading')} ({100 * self.outside:.0f} %) fell outside "
             f"the {percent(self.confidence)} interval, {unsafe:,} ({100 * self.unsafe:.0f} %) on "
             f"the unsafe side. About {percent(due)} and {percent(due / 2)} are expected.",
@@ -124,8 +126,12 @@ class Backtest(Result):
             *self._remarks(),
         ]
 
+    @property
+    def _pessimistic(self) -> bool:
+        return self._too_many(self._table["outside"] & ~self._table["unsafe"])
+
     def _remarks(self) -> Iterator[str]:
-        if self._too_many(self._table["outside"] & ~self._table["unsafe"]):
+        if self._pessimistic:
             yield "Many readings showed less loss than was forecast, so lives may be too short."
         if self.count < _FEW:
             yield "So few readings can show only a gross fault."
@@ -146,7 +152,7 @@ def backtest(
     model: str | Model = "constant",
     holdout: str = "auto",
     confidence: float = 0.9,
-    at_most: int = 5000,
+    at_most: int = 2000,
     **options: Any,
 ) -> Backtest:
     """Holds out the latest inspection, fits the rest, and compares the forecasts with it.
