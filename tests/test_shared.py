@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import flawcast as fc
-from flawcast import _checks, _cores, _format, _scipy
+from flawcast import _checks, _cores, _format, _optimize, _scipy
 from flawcast._distribution import Discrete
 
 new_scipy = pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
@@ -56,6 +56,19 @@ def test_any_other_random_variable_keeps_its_own_distribution():
     assert _scipy.name(half) is None
     assert half.ppf(0.5) == pytest.approx(stats.halfnorm.median())
     assert half.rvs(size=200, random_state=np.random.default_rng(0)).min() > 0
+
+
+@pytest.mark.parametrize(
+    ("function", "low", "high", "expected"),
+    [
+        (math.cos, 0, 3, math.pi / 2),
+        (lambda x: math.exp(x) - 2, -50, 50, math.log(2)),
+        (lambda x: math.inf if x > 2 else x - 1, 0, 9, 1),
+        (lambda x: x**3 - 1e-3, 5, -5, 0.1),
+    ],
+)
+def test_a_root_is_found(function, low, high, expected):
+    assert _optimize.root(function, low, high) == pytest.approx(expected, abs=1e-10)
 
 
 def test_quantiles_of_draws_are_the_order_statistics():

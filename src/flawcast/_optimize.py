@@ -1,6 +1,7 @@
-"""Newton's method on many small likelihoods at once.
+"""Newton's method on many small likelihoods at once, and the root of a function of one number.
 
-SciPy's optimisers take one problem a call, and a bootstrap or a profile needs hundreds.
+SciPy's optimisers take one problem a call, and a bootstrap or a profile needs hundreds. Importing
+them also takes longer than the analyses that need only one root.
 """
 
 from collections.abc import Callable
@@ -70,3 +71,25 @@ def _newton_step(gradient: Floats, hessian: Floats, held: Any) -> Floats:
     curvature, axes = np.linalg.eigh(np.where(fixed, np.eye(held.shape[1]), hessian))
     along = np.einsum("bij,bi->bj", axes, np.where(held, 0, gradient))
     return np.einsum("bij,bj->bi", axes, along / np.maximum(np.abs(curvature), 1e-12))
+
+
+def root(function: Callable[[float], float], low: float, high: float) -> float:
+    """Where a function that changes sign between two points is zero, by the Illinois method."""
+    tolerance = 1e-13 * abs(high - low)
+    old, new, at_old, at_new = low, high, function(low), function(high)
+    if at_old * at_new > 0:
+        raise ArithmeticError(f"no root was found between {low:g} and {high:g}")
+    if at_old == 0:
+        return low
+    for _ in range(_STEPS):
+        if at_new == 0 or abs(new - old) <= tolerance:
+            return new
+        trial = new - at_new * (new - old) / (at_new - at_old)
+        if not min(old, new) < trial < max(old, new):  # a huge value, or rounding
+            trial = (old + new) / 2
+        if trial in (old, new):
+            return new
+        found = function(trial)
+        old, at_old = (new, at_new) if (found > 0) != (at_new > 0) else (old, at_old / 2)
+        new, at_new = trial, found
+    raise ArithmeticError(f"the search for a root between {low:g} and {high:g} did not converge")

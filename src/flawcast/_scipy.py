@@ -117,7 +117,7 @@ LIGHT = {family: standard.shape for family, standard in _STANDARD.items()}
 
 
 class _Light:
-    """Gives quantiles, the density, the mean and draws itself, and leaves the rest to ``scipy.stats``."""
+    """Gives quantiles, the density, the mean and draws, and leaves the rest to ``scipy.stats``."""
 
     def __init__(self, family: str, args: tuple[float, ...], kwds: dict[str, float]) -> None:
         self.dist = SimpleNamespace(name=family, shapes=LIGHT[family])

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from flawcast._checks import Floats
-from flawcast._optimize import Derivatives, Peak, maximise
+from flawcast._optimize import Derivatives, Peak, maximise, root
 
 _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
 _BATCH = 200_000  # flaws times problems at once
@@ -135,8 +135,6 @@ class ProfileBound(Bound):
     """Everything that a likelihood-ratio test does not reject lies within this bound."""
 
     def size(self, score: float) -> float:
-        from scipy.optimize import brentq
-
         def excess(angle: float) -> float:  # x = tan(angle), so the search includes infinity
             row = np.array([[math.cos(angle), math.sin(angle)]])
             drop = self.likelihood.drop(row, score * row[:, 0])[0][0]
@@ -145,7 +143,7 @@ class ProfileBound(Bound):
         intercept, slope = self.likelihood.peak.point[0, :2]
         if excess(math.pi / 2) <= 0:  # a flat curve is not ruled out
             return math.inf
-        return math.tan(brentq(excess, math.atan2(score - intercept, slope), math.pi / 2))
+        return math.tan(root(excess, math.atan2(score - intercept, slope), math.pi / 2))
 
     def score(self, x: Floats) -> Floats:
         flaws = len(self.likelihood.binary) + len(self.likelihood.exact)
