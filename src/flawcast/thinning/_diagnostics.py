@@ -26,9 +26,9 @@ _SAME_WALL = 0.01
 _TREND_SAMPLE, _TERMS_SAMPLE = 20_000, 2_000
 _REMEDY = 'use model="field" (--model field)'
 _MISSING_TERMS = (  # the normal score that warns, in the order of the kernel's results
-    (2.88, "the initial wall differs from nominal between components"),
+    (3.09, "the initial wall differs from nominal between components"),
     (2.33, "readings stray from each component's line as they do when its rate wanders"),
-    (2.88, "whole outages read thick or thin, as after a change of gauge or crew"),
+    (3.09, "whole outages read thick or thin, as after a change of gauge or crew"),
 )
 
 

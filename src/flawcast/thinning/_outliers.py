@@ -19,7 +19,8 @@ from flawcast.thinning._families import FAMILIES
 
 _FALSE_ALARM = 0.01
 """The probability that a search finds something in readings that follow the model."""
-_FAST_ALARM, _FAST_SCREEN = 0.003, 0.1
+_FAST_SCREEN = 0.1
+"""The same for the cheap screen that comes before the search for fast components."""
 _MAX_OUTLIERS_EACH = 10
 _REFITTED = 1000
 """Among more components than this, a few fast ones hardly widen the fitted population."""
@@ -103,7 +104,7 @@ def _fast_components(
         distance = _distance_from_rest(data, suspects, chosen, scatter, threads)
     freedom = some.end - some.begin - 1
     consistent = scatter < freedom + 5 * np.sqrt(2 * freedom) + 0.05 * distance
-    found = chosen & consistent & (distance > normal_score(_FAST_ALARM / count) ** 2)
+    found = chosen & consistent & (distance > normal_score(_FALSE_ALARM / count) ** 2)
     return suspects[found][np.argsort(-distance[found], kind="stable")]
 
 
