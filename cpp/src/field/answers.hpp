@@ -49,13 +49,15 @@ double solve_log_odds(const Distribution& tails_at, double target, double x, dou
                       double high, double scale, double tolerance) {
   constexpr int kSteps = 120;
   constexpr double kFarthest = 1e12;
+  const double last_step = tolerance * scale;  // a flat stretch can send a small miss far
   for (int round = 0; round < kSteps; ++round) {
     const Tails<double> here = tails_at(x);
     const double miss = std::log(here.lower / here.upper) - target;
     (miss < 0 ? low : high) = x;
     const double step = -miss * here.lower * here.upper / here.density;
     const bool inside = x + step >= low && x + step <= high && here.density > 0;
-    if (inside && std::abs(miss) < tolerance) return x + step;
+    if (inside && std::abs(miss) < tolerance && std::abs(step) < last_step) return x + step;
+    if (miss == 0) break;
     if (high - low < 1e-13 * (std::abs(x) + 1e-3)) break;
     if (high - low < kInfinity) {
       x = inside && round % 8 != 7 && std::abs(step) < 0.9 * (high - low) ? x + step

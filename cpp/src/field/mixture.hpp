@@ -65,10 +65,14 @@ inline Term append_terms(thinning::Family family, const Parameters& parameters, 
     const Vec rise = 0.5 * (log[k + 1] - log[k - 1]),
               curve = log[k + 1] + log[k - 1] - 2.0 * log[k];
     const Vec sharpen = 1.0 / min(max(fma(curve, Vec(kBlur), Vec(1.0)), Vec(0.3)), Vec(2.0));
-    const Vec fall = min(fma((0.5 * kBlur) * rise * rise, sharpen, top - log[k]), Vec(100.0));
+    Vec gap = 0.5 * (rate[k + 1] - rate[k - 1]), bow = rate[k + 1] + rate[k - 1] - 2.0 * rate[k];
+    // A term that is normal in the rate lacks the skew that the uneven nodes would give it.
+    const Vec steep = rise * sharpen, third = steep * fma(steep, steep, 3.0 * curve * sharpen);
+    const Vec skew = (0.5 * kBlur * kBlur) * third * bow / max(gap, Vec(1e-300));
+    const Vec blur = fma((0.5 * kBlur) * rise, steep, min(max(skew, Vec(-1.0)), Vec(1.0)));
+    const Vec fall = min(top - log[k] + blur, Vec(100.0));
     if (all(fall > Vec(kNegligible)) && k != count / 2) continue;
     const Vec weight = coarse_exp_unchecked(-fall) * sqrt(sharpen);
-    Vec gap = 0.5 * (rate[k + 1] - rate[k - 1]), bow = rate[k + 1] + rate[k - 1] - 2.0 * rate[k];
     if (in_logs) gap = min(gap, 0.3 * rate[k]), bow = min(bow, rate[k]);  // keeps the rate positive
     const Term term{weight, fma(bow, Vec(0.5 * kBlur), rate[k]), kBlur * gap * gap};
     const Vec apart = term.mean - anchor;

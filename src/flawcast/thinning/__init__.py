@@ -1,7 +1,8 @@
 """Wall thinning: from noisy readings to each component's rate, wall and life.
 
-A reading is ``initial - rate * age + error``. The rate is constant for a component and random
-across components. `fit` estimates the population of rates; `Model` takes it as known.
+`fit` estimates the population of rates, under a constant rate for each component or under the
+field model, which allows for what real readings show. `Model` takes the population as known, and
+`backtest` shows how well a model foretold the latest inspection.
 """
 
 from flawcast.thinning._assessment import Assessment, Model

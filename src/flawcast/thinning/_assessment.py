@@ -17,6 +17,7 @@ from flawcast._readings import Readings
 from flawcast._result import Result, plain
 from flawcast._warnings import FlawcastWarning, emit
 from flawcast.thinning import _families, _measured, _table
+from flawcast.thinning._arguments import InitialWall, SizingError
 from flawcast.thinning._data import Data, ParameterQuadrature, prepare
 from flawcast.thinning._diagnostics import Diagnostics, diagnose
 from flawcast.thinning._forecaster import Component, Forecaster, uninspected
@@ -51,9 +52,9 @@ class Model:
         40.0
     """
 
-    rate: Any
-    initial: Any = None
-    error: Any = None
+    rate: _scipy.DistributionLike
+    initial: InitialWall | None = None
+    error: SizingError | None = None
 
     def __post_init__(self) -> None:
         rate = _scipy.frozen(self.rate)
@@ -85,10 +86,10 @@ class Model:
         """
         if self.error is None:
             raise InputError("updating needs the sizing error: give error= to the Model, or fit it")
-        threads = _checks.threads(threads)
+        threads, error = _checks.threads(threads), error_distribution(self.error)
         family, location, spread = _families.from_scipy(self.rate)
         initial = getattr(readings, "initial", None) if self.initial is None else self.initial
-        data = prepare(readings, family, initial, self.error, predicted)
+        data = prepare(readings, family, initial, error, predicted)
         theta = data.theta(location, spread)
         found = data.evaluate(theta, details=["misfit", "rate"], threads=threads)
         diagnostics = diagnose(
@@ -96,9 +97,7 @@ class Model:
         )
         loglik = float(found.value[0]) + data.log_jacobian
         kept = (*emit(diagnostics.warnings), *vars(self).get("_error_warnings", ()))
-        return Assessment(
-            readings, loglik, diagnostics, kept, data, theta, initial, self.error, threads
-        )
+        return Assessment(readings, loglik, diagnostics, kept, data, theta, initial, error, threads)
 
     def life(self, *, limit: float, predicted: float | None = None) -> Distribution:
         """The age at which an uninspected component's wall reaches a limit.
@@ -111,7 +110,7 @@ class Model:
             The distribution of that age.
         """
         limits = np.array([_checks.number("limit", limit, at_least=0)])
-        return self._subject(predicted).life(limits)
+        return self._component(predicted).life(limits)
 
     def thickness(self, *, age: float, predicted: float | None = None) -> Distribution:
         """An uninspected component's true wall.
@@ -123,7 +122,7 @@ class Model:
         Returns:
             The distribution of the wall at that age.
         """
-        return self._subject(predicted).thickness(age)
+        return self._component(predicted).thickness(age)
 
     def to_dict(self) -> dict[str, Any]:
         """The model as plain data.
@@ -154,7 +153,7 @@ class Model:
         data = uninspected(family, wall, predicted)
         return Forecaster(data, ParameterQuadrature(data.theta(location, spread)[None], np.ones(1)))
 
-    def _subject(self, predicted: float | None) -> Component:
+    def _component(self, predicted: float | None) -> Component:
         return self._uninspected(None, predicted).component(1)
 
 
@@ -212,7 +211,7 @@ class Assessment(Result):
         Returns:
             The posterior distribution of the rate, in length per time.
         """
-        return self._subject(name, predicted=predicted, needs_wall=False).rate()
+        return self._component(name, predicted=predicted, needs_wall=False).rate()
 
     def factor(self, name: Any = None) -> Distribution:
         """The rate divided by the predicted rate.
@@ -224,7 +223,7 @@ class Assessment(Result):
             The posterior distribution of that ratio.
         """
         predicted = None if name is not None else 1
-        return self._subject(name, predicted=predicted, needs_wall=False).factor()
+        return self._component(name, predicted=predicted, needs_wall=False).factor()
 
     def loss(self, name: Any = None, *, age: float, predicted: float | None = None) -> Distribution:
         """The wall lost by an age.
@@ -239,10 +238,15 @@ class Assessment(Result):
         Returns:
             The posterior distribution of the true loss.
         """
-        return self._subject(name, predicted=predicted, needs_wall=False).loss(age)
+        return self._component(name, predicted=predicted, needs_wall=False).loss(age)
 
     def thickness(
-        self, name: Any = None, *, age: float, initial: Any = None, predicted: float | None = None
+        self,
+        name: Any = None,
+        *,
+        age: float,
+        initial: InitialWall | None = None,
+        predicted: float | None = None,
     ) -> Distribution:
         """The true wall at an age.
 
@@ -255,10 +259,15 @@ class Assessment(Result):
         Returns:
             The posterior distribution of the true wall.
         """
-        return self._subject(name, initial, predicted).thickness(age)
+        return self._component(name, initial, predicted).thickness(age)
 
     def reading(
-        self, name: Any = None, *, age: float, initial: Any = None, predicted: float | None = None
+        self,
+        name: Any = None,
+        *,
+        age: float,
+        initial: InitialWall | None = None,
+        predicted: float | None = None,
     ) -> Distribution:
         """A future reading: the true value, plus sizing error and any new outage's offset.
 
@@ -278,7 +287,7 @@ class Assessment(Result):
         if is_loss and slope != 1:
             wall = self._one(name, initial, predicted).data.initial[0]
             intercept += (slope - 1) * wall
-        component = self._subject(name, initial, predicted, needs_wall=not is_loss)
+        component = self._component(name, initial, predicted, needs_wall=not is_loss)
         sign = -1.0 if is_loss else 1.0
         return convolve(
             component.loss(age) if is_loss else component.thickness(age),
@@ -294,7 +303,7 @@ class Assessment(Result):
         name: Any = None,
         *,
         limit: PerComponent | None = None,
-        initial: Any = None,
+        initial: InitialWall | None = None,
         predicted: float | None = None,
     ) -> Distribution:
         """The age at which the wall reaches its limit.
@@ -309,7 +318,7 @@ class Assessment(Result):
         Returns:
             The posterior distribution of that age. It is not a time from now.
         """
-        component = self._subject(name, initial, predicted)
+        component = self._component(name, initial, predicted)
         if name is not None:
             return component.life(self._limits(limit, [self.readings._position(name)]))
         limits = np.unique(self._limits(limit))
@@ -488,7 +497,7 @@ class Assessment(Result):
             raise InputError("initial= and predicted= are only for a component with no name")
         return self._forecaster([self.readings._position(name)])
 
-    def _subject(
+    def _component(
         self,
         name: Any,
         initial: Any = None,

@@ -12,6 +12,7 @@ from flawcast._errors import InputError
 from flawcast._readings import Readings
 from flawcast._result import FrozenDict, Result, plain, read_only
 from flawcast.thinning import _inputs
+from flawcast.thinning._arguments import InitialWall, SizingError
 from flawcast.thinning._data import Data, prepare
 from flawcast.thinning._families import FAMILIES
 from flawcast.thinning._table import visits
@@ -21,22 +22,31 @@ _LOGNORMAL = FAMILIES["lognormal"]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimate(Result):
-    """A lognormal fitted to measured rates."""
+    """A lognormal distribution fitted to measured rates.
+
+    Attributes:
+        method: The estimator's name.
+        params: ``mu`` and ``sigma`` of the log rate.
+        rates: Every measured rate, the dropped ones too, in length per time.
+        dropped: How many rates were not positive, and so could not be used.
+    """
 
     method: str
     params: Mapping[str, float]
     rates: Floats
-    """Every measured rate, the dropped ones too."""
     dropped: int
-    """How many rates were not positive, and so could not be used."""
 
     @property
     def rate(self) -> Any:
-        """The law as a frozen ``scipy.stats.lognorm``."""
+        """The distribution as a frozen ``scipy.stats.lognorm``."""
         return _LOGNORMAL.frozen(self.params["mu"], self.params["sigma"])
 
     def to_dict(self) -> dict[str, Any]:
-        """The estimate as plain data."""
+        """The estimate as plain data.
+
+        Returns:
+            The method, the parameters and the number of dropped rates.
+        """
         return plain({"method": self.method, "params": self.params, "dropped": self.dropped})
 
     def _lines(self) -> list[str]:
@@ -47,8 +57,16 @@ class Estimate(Result):
         ]
 
 
-def naive(readings: Readings, initial: Any = None) -> Estimate:
-    """From the rate between each two successive inspections. The initial wall is the first."""
+def naive(readings: Readings, initial: InitialWall | None = None) -> Estimate:
+    """Estimates from the rates between successive inspections. The initial wall is the first.
+
+    Args:
+        readings: The readings.
+        initial: The initial wall, as for `fit`.
+
+    Returns:
+        A lognormal distribution of rates, for comparison with a fit.
+    """
     data = _prepare(readings, initial, None)
     owner, time, value = visits(readings)
     loss = value if data.is_loss else data.each(data.initial, 0)[owner] - value
@@ -58,13 +76,32 @@ def naive(readings: Readings, initial: Any = None) -> Estimate:
     return _lognormal("naive", lost[elapsed > 0] / elapsed[elapsed > 0])
 
 
-def regression(readings: Readings, initial: Any = None) -> Estimate:
-    """From each component's least-squares line, with the initial wall as one more point."""
+def regression(readings: Readings, initial: InitialWall | None = None) -> Estimate:
+    """Estimates from each component's least-squares line, with the initial wall as a point.
+
+    Args:
+        readings: The readings.
+        initial: The initial wall, as for `fit`.
+
+    Returns:
+        A lognormal distribution of rates, for comparison with a fit.
+    """
     return _lognormal("regression", _slopes(_prepare(readings, initial, None), intercept=True))
 
 
-def two_stage(readings: Readings, initial: Any = None, error: Any = None) -> Estimate:
-    """From each component's own maximum-likelihood rate. Of a normal error only the bias enters."""
+def two_stage(
+    readings: Readings, initial: InitialWall | None = None, error: SizingError | None = None
+) -> Estimate:
+    """Estimates from each component's own maximum-likelihood rate.
+
+    Args:
+        readings: The readings.
+        initial: The initial wall, as for `fit`.
+        error: A normal sizing error, as for `fit`. Only its bias enters.
+
+    Returns:
+        A lognormal distribution of rates, for comparison with a fit.
+    """
     data = _prepare(readings, initial, error)
     if data.shape is not None:
         raise InputError("error is a GEV, but the two-stage estimator needs a normal error")

@@ -118,7 +118,7 @@ def estimates(posterior: Posterior, plant: Plant, terms: Terms, data: Data) -> E
     named = list(in_user_units(row, plant, terms).items())
     values = {named[column][0]: float(named[column][1][0]) for column in likelihood.free}
     loglik = best.value - len(data.time) * math.log(plant.loss_scale) + data.log_jacobian
-    draws = in_user_units(posterior.rows, plant, terms)
+    draws = in_user_units(np.where(held, absent, posterior.rows), plant, terms)
     return Estimates(values, float(loglik), best.converged, draws, posterior)
 
 

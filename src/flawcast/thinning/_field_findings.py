@@ -31,6 +31,8 @@ _CLEAR = 2.6
 """A finding is reported if it is this many posterior sds from nothing."""
 _MATERIAL_POWER = 0.03
 _MOST_OUTAGES = 3
+_WANDER_AS_SCATTER = 0.6
+"""A little above the largest sd of a unit Brownian motion about its least-squares line."""
 _MIDDLE_AND_ENDS = [0.5, 0.05, 0.95]
 
 
@@ -66,7 +68,7 @@ def _straightened(data: Data, plant: Plant, posterior: Posterior) -> tuple[Data,
         loss -= posterior.mode.offsets[plant.outage].repeat(plant.repeats.astype(np.intp))
     ages = data.time / plant.time_scale
     clock = np.maximum(plant.clock(ages, plant.installed[owner], row[POWER], row[FACTORS:]), 0)
-    error = math.hypot(row[ERROR], row[WANDER] * math.sqrt(min(clock.mean(), 1)))
+    error = math.hypot(row[ERROR], _WANDER_AS_SCATTER * row[WANDER])
     typical = max(math.exp(row[LOCATION]), row[WANDER]) if plant.family.in_logs else 1
     straightened = replace(
         data,
@@ -194,7 +196,7 @@ class _Report:
         drawn = best.likelihood.evaluate(rows, best.mode.offsets, noise=noise).offsets
         offsets = self._anchored(drawn.mean(axis=0))
         clear = np.abs(offsets) > np.maximum(
-            1.3 * _CLEAR * drawn.std(axis=0), 0.2 * np.median(rows[:, ERROR])
+            _CLEAR * drawn.std(axis=0), 0.2 * np.median(rows[:, ERROR])
         )
         largest = np.argsort(-np.abs(offsets) * clear)[: min(clear.sum(), _MOST_OUTAGES)]
         for outage in np.sort(largest):

@@ -25,6 +25,7 @@ from flawcast.thinning._field_forecast import FieldForecaster
 from flawcast.thinning._field_likelihood import (
     ERROR,
     FACTORS,
+    LOCATION,
     LOG_SD,
     OUTAGE,
     POWER,
@@ -34,7 +35,7 @@ from flawcast.thinning._field_likelihood import (
 from flawcast.thinning._field_plant import Plant, arrange
 from flawcast.thinning._field_posterior import Posterior, sample
 from flawcast.thinning._field_terms import Terms
-from flawcast.thinning._fit import Fit, few_components
+from flawcast.thinning._fit import Fit, faint_thinning, few_components
 from flawcast.thinning._inputs import ErrorDistribution, PerComponent
 
 _SCENARIOS = 256
@@ -92,11 +93,11 @@ class FieldFit(Fit):
         return super()._rate_line().replace(":", " now:", 1)
 
     @property
-    def _posterior(self) -> ParameterQuadrature:  # type: ignore[override]
+    def _posterior(self) -> ParameterQuadrature:
         raise TypeError("a field fit has no constant-rate posterior: use its forecaster")
 
     @cached_property
-    def _reading_error(self) -> ErrorDistribution:  # type: ignore[override]
+    def _reading_error(self) -> ErrorDistribution:
         theta, weights = self._all.scenarios
         sd = _median(np.hypot(theta[:, ERROR], theta[:, OUTAGE]), weights)
         return sizing.Normal(sd * self._all.plant.loss_scale)
@@ -194,7 +195,7 @@ def _present_rates(clock: Posterior, scenarios: ParameterQuadrature) -> Floats:
     plant, weights = clock.likelihood.plant, scenarios.weights
     rows = scenarios.theta[:, : FACTORS + len(plant.changes)]
     unit = plant.loss_scale / plant.time_scale / plant.predicted_scale
-    pace, location, spread = clock.pace(rows) * unit, rows[:, 0], rows[:, SPREAD]
+    pace, location, spread = clock.pace(rows) * unit, rows[:, LOCATION], rows[:, SPREAD]
     if plant.family.in_logs:
         location = location + np.log(pace)
     else:
@@ -222,6 +223,9 @@ def _fit_warnings(
             "forecasts may be too narrow; give error=, or fix a term"
         )
     yield from few_components(data)
+    low, high = clocks[0].quantiles(clocks[0].rows[:, LOCATION], [0.16, 0.84])
+    if data.family.in_logs and high - low > 1.5:
+        yield faint_thinning()
     if data.error_scale is None and "error" not in found.values:
         yield IdentifiabilityWarning(
             "no component was read twice, so sizing error cannot be told from the spread of rates, "

@@ -113,7 +113,7 @@ def _first_mode(likelihood: Likelihood) -> Maximum:
         plant.end - plant.begin
     )
     exposure = exposure * plant.predicted.repeat(plant.end - plant.begin)
-    rate = exposure @ plant.loss / (exposure @ exposure)
+    rate = float(exposure @ plant.loss / (exposure @ exposure))
     centre, width = np.zeros((2, len(likelihood.fixed)))
     centre[:POWER] = np.log([max(rate, 0.1), 0.3, 0.1, 0.07, 0.1, 0.03])
     centre[LOCATION] = centre[LOCATION] if plant.family.in_logs else rate

@@ -174,11 +174,16 @@ def _fit_warnings(data: Data, optimum: Optimum) -> Iterator[FlawcastWarning]:
         )
     yield from few_components(data)
     if family.in_logs and optimum.covariance[0, 0] > 0.5**2:
-        yield IdentifiabilityWarning(
-            "the typical rate is not known to within a factor of three, because thinning is small "
-            "beside the sizing error; judge any location that does thin by its own readings"
-        )
+        yield faint_thinning()
     yield from nominal_rows(data)
+
+
+def faint_thinning() -> FlawcastWarning:
+    """The warning for a positive family whose typical rate is hardly seen."""
+    return IdentifiabilityWarning(
+        "the typical rate is not known to within a factor of three, because thinning is small "
+        "beside the sizing error; judge any location that does thin by its own readings"
+    )
 
 
 def few_components(data: Data) -> Iterator[FlawcastWarning]:

@@ -2,33 +2,24 @@
 
 import math
 import warnings
-from typing import Any, Protocol, TypeAlias
+from typing import Any
 
 import pandas as pd
 
-from flawcast import _checks, _scipy, sizing
+from flawcast import _checks
 from flawcast._errors import InputError
 from flawcast._readings import Readings
 from flawcast._warnings import ConvergenceWarning, FlawcastWarning, emit
 from flawcast.thinning import _families, _inputs
+from flawcast.thinning._arguments import InitialWall, SizingError
 from flawcast.thinning._field_fit import fit_field
 from flawcast.thinning._field_terms import Changes, Term
 from flawcast.thinning._fit import Fit, fit_constant
 
 
-class _SizingFit(Protocol):
-    @property
-    def law(self) -> Any: ...
-
-
-SizingError: TypeAlias = (
-    float | sizing.Normal | sizing.GEV | sizing.Calibration | _SizingFit | _scipy.DistributionLike
-)
-
-
 def fit(
     readings: Readings,
-    initial: _inputs.PerComponent | _scipy.DistributionLike | None = None,
+    initial: InitialWall | None = None,
     error: SizingError | None = None,
     *,
     family: str = "lognormal",
@@ -105,7 +96,7 @@ def fit(
 
 def compare_families(
     readings: Readings,
-    initial: _inputs.PerComponent | _scipy.DistributionLike | None = None,
+    initial: InitialWall | None = None,
     error: SizingError | None = None,
     *,
     predicted: _inputs.PerComponent | None = None,

@@ -38,11 +38,6 @@ class Forecaster:
     sampled: ClassVar[bool] = False
     """Whether the scenarios are evenly spread draws, and not a quadrature that suits only means."""
 
-    @staticmethod
-    def of_model(model: Any, predicted: float | None) -> "Forecaster":
-        """An uninspected component of a known population."""
-        return model._uninspected(None, predicted)
-
     def __len__(self) -> int:
         return len(self.data)
 

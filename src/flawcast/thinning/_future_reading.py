@@ -9,8 +9,7 @@ from flawcast import sizing
 from flawcast._checks import Floats
 from flawcast._distribution import Distribution
 
-_STEP = 0.25
-_SCORES = np.arange(-25, 26) * _STEP
+_SCORES: Floats = np.linspace(-6.25, 6.25, 51)
 """The normal scores at which the true value's quantiles are computed. Others are interpolated."""
 _FINEST = 64
 _ROUNDS = 80

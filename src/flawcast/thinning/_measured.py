@@ -31,7 +31,7 @@ def past_limit(readings: Readings, data: Data, limits: Floats) -> list[str]:
     if readings.loss is not None and not on_loss:
         value = data.each(data.initial, 0)[owner] - value
     margin = (value - limits[owner]) * (-1 if on_loss else 1)
-    rows = np.flatnonzero(margin <= 0)
+    rows = np.flatnonzero(margin <= 1e-12 * limits[owner])  # rounding in a change of units
     worst: dict[int, int] = {}
     for row in rows[np.argsort(margin[rows], kind="stable")]:
         worst.setdefault(owner[row], row)

@@ -53,8 +53,8 @@ def find(
     row, owner, score = _search(data, theta, misfit, threads)
     names, times = readings.components[owner], readings.time[row]
     warnings: list[FlawcastWarning] = []
-    fast = readings.components[_fast_components(data, theta, misfit, rate, fitted, threads)]
-    if fast := [name for name in fast.tolist() if name not in readings.retired]:
+    found = readings.components[_fast_components(data, theta, misfit, rate, fitted, threads)]
+    if fast := [name for name in found.tolist() if name not in readings.retired]:
         warnings.append(
             ModelWarning(
                 f"consistently faster than the population allows: {listing(fast)}. Such a forecast "
@@ -121,7 +121,7 @@ def _distance_from_rest(
         except (InputError, ArithmeticError):
             continue
         # The population is only estimated, so the distance is Student's t.
-        freedom = max(np.count_nonzero(rest.end > rest.begin) - 1, 1)
+        freedom = max(int((rest.end > rest.begin).sum()) - 1, 1)
         return (freedom - 0.5) * np.log1p(np.maximum(misfit - scatter, 0) / (freedom + 2))
     return np.zeros(len(suspects))
 

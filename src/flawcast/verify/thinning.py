@@ -1,4 +1,4 @@
-"""Thinning: single components and a whole plant against brute force, and the paper's pattern."""
+"""Thinning: single components and a whole plant against brute force, and a published pattern."""
 
 import json
 import math
@@ -12,12 +12,13 @@ from flawcast import FlawcastWarning, sizing, thinning
 from flawcast._readings import Readings
 from flawcast.io import read_readings
 from flawcast.verify._check import DATA, Check
+from flawcast.verify._field_thinning import field_checks
 
 NOTES = (
-    "The thinning paper's Table 1 cannot be recomputed, because its plant's data are not public. "
+    "Table 1 of SMiRT 21 paper 655 cannot be recomputed, because its plant's data are not public. "
     "Its pattern is checked on a simulated plant of the same layout: the naive spread is wider.",
-    "The thinning paper takes the fitted parameters as known. A fit's forecasts here are averaged "
-    "over their uncertainty, and `fit.model.update(readings)` gives the paper's.",
+    "SMiRT 21 paper 655 takes the fitted parameters as known. A fit's forecasts here are averaged "
+    "over their uncertainty, and `fit.model.update(readings)` gives that method's.",
 )
 _SOURCE = "brute-force sums on simulated readings"
 
@@ -29,6 +30,7 @@ def checks() -> Iterator[Check]:
         found = [check for case in cases for check in _component(case)]
     yield from found
     yield from _plant()
+    yield from field_checks()
 
 
 def _component(case: dict[str, Any]) -> Iterator[Check]:
@@ -59,7 +61,7 @@ def _plant() -> Iterator[Check]:
     for name, obtained in {**fit.params, "loglik": fit.loglik}.items():
         yield Check(f"107 feeders: {name}", expected[name], obtained, 1e-5, "absolute", _SOURCE)
     wider = thinning.naive(readings, expected["initial"]).params["sigma"] > fit.params["sigma"]
-    source = "the thinning paper's Table 1"
+    source = "SMiRT 21 paper 655, Table 1"
     yield Check(
         "107 feeders: the naive spread is wider (1 is yes)", 1, wider, 0, "absolute", source
     )
