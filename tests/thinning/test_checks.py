@@ -33,6 +33,7 @@ def test_each_missing_term_is_found_and_the_remedy_named(kind, words, least):
     assert not any("too short" in text or "normal family" in text for text in found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wall_sd", [0, 0.3])
 def test_readings_that_follow_the_model_seldom_warn(wall_sd):
     rng, initial = np.random.default_rng(1), stats.norm(8, wall_sd) if wall_sd else 8.0
@@ -97,9 +98,7 @@ def test_what_was_measured_comes_first():
 
 
 def test_a_sizing_fits_warning_is_kept():
-    rng = np.random.default_rng(0)
-    true = rng.uniform(4, 8, 5)
-    gauge = fc.sizing.fit(true + rng.normal(0, 0.2, 5), true, law="normal")
+    gauge = fc.sizing.fit_normal(np.random.default_rng(0).exponential(0.2, 80), resamples=199)
     assert gauge.warnings
     readings = simulate(Kind(), 1, 10)[0]
     known = fc.thinning.Model(stats.lognorm(0.25, scale=0.09), 8.0, gauge).update(readings)

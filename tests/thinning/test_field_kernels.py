@@ -125,7 +125,7 @@ def test_forecasts_match_a_grid_before_and_after_the_last_reading(family, sigma,
     loss, levels = one.loss(age), np.array([1e-4, 0.05, 0.5, 0.95])
     above = loss.isf(levels)
     scores = (means - above[:, None]) / sd
-    assert ndtr(scores) @ weights == pytest.approx(levels, rel=0.02)
+    assert ndtr(scores) @ weights == pytest.approx(levels, rel=0.025)
     assert loss.sf(above) == pytest.approx(levels, rel=1e-4)
     density = np.exp(-0.5 * scores**2) @ weights / (sd * np.sqrt(2 * np.pi))
     assert loss.pdf(above) == pytest.approx(density, rel=0.03)

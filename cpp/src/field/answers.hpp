@@ -199,12 +199,13 @@ class Answers {
   }
 
   // Wandering can carry a wall back over its limit. The chance at the last visit is therefore a
-  // floor for later ages and a ceiling for earlier ones.
-  const Tails<double>& at_last_visit(double allowed) {
+  // floor for later ages and a ceiling for earlier ones. Far below `rival`, it is taken as none.
+  Tails<double> at_last_visit(double allowed, double rival) {
     if (allowed != allowed_) {
-      allowed_ = allowed, visited_ = at_age(allowed, last_age_, true);
-      visited_ = visited_.lower < 1e-60 ? certain(false) : at_age(allowed, last_age_, false);
+      allowed_ = allowed, visited_ = at_age(allowed, last_age_, true), exact_ = false;
     }
+    if (!exact_ && visited_.lower < 1e-4 * rival) return certain(false);
+    if (!exact_) visited_ = at_age(allowed, last_age_, false), exact_ = true;
     return visited_;
   }
 
@@ -212,8 +213,9 @@ class Answers {
     if (function == field::Function::ppf) return life_quantile(allowed, std::log(at / (1 - at)));
     if (function == field::Function::isf) return life_quantile(allowed, std::log((1 - at) / at));
     if (at < 0 || std::isinf(at)) return pick(function, certain(at > 0));
-    const Tails<double> visited = at_last_visit(allowed);
     const Tails<double> here = at_age(allowed, std::min(at, 1e12), false);
+    if (at == last_age_) return pick(function, here);
+    const Tails<double> visited = at_last_visit(allowed, at < last_age_ ? 0 : here.lower);
     const double rise = here.lower * visited.upper - visited.lower * here.upper;
     const bool held = at < last_age_ ? rise > 0 : rise < 0;
     return pick(function, held ? Tails<double>{visited.lower, visited.upper, 0} : here);
@@ -224,7 +226,7 @@ class Answers {
     const auto reached = [&](const Tails<double>& tails) {
       return std::log(tails.lower / tails.upper) >= log_odds;
     };
-    const bool past = reached(at_last_visit(allowed));
+    const bool past = reached(at_last_visit(allowed, 1 / (1 + std::exp(-log_odds))));
     if (past && (last_age_ == 0 || reached(at_age(allowed, 0, false)))) return 0;
     const double low = past ? 0 : last_age_, high = past ? last_age_ : kInfinity;
     const double start = past ? 0.9 * last_age_ : last_age_ + 0.5;
@@ -248,6 +250,7 @@ class Answers {
   double age_ = 0, mean_ = 0, sd_ = 0;
   double allowed_ = kInfinity;  // of the last life
   Tails<double> visited_ = certain(false);
+  bool exact_ = false;
 };
 
 }  // namespace flawcast::FLAWCAST_LEVEL::field_model

@@ -195,9 +195,8 @@ class _Report:
         noise = normal_numbers(len(rows), plant.outages, 0)
         drawn = best.likelihood.evaluate(rows, best.mode.offsets, noise=noise).offsets
         offsets = self._anchored(drawn.mean(axis=0))
-        clear = np.abs(offsets) > np.maximum(
-            _CLEAR * drawn.std(axis=0), 0.2 * np.median(rows[:, ERROR])
-        )
+        least = 0.2 * max(np.median(rows[:, ERROR]), np.abs(offsets).max())
+        clear = np.abs(offsets) > np.maximum(_CLEAR * drawn.std(axis=0), least)
         largest = np.argsort(-np.abs(offsets) * clear)[: min(clear.sum(), _MOST_OUTAGES)]
         for outage in np.sort(largest):
             way = "thin" if offsets[outage] > 0 else "thick"

@@ -77,7 +77,9 @@ def _changes(given: Any, readings: Readings, installed: Floats) -> tuple[Change,
         given = [given]
     pairs = given.items() if isinstance(given, Mapping) else [(when, None) for when in given]
     ages = readings.time + installed.repeat(readings.counts)
-    found = sorted((_change(when, factor, readings, ages) for when, factor in pairs), key=lambda one: one.age)
+    found = sorted(
+        (_change(when, factor, readings, ages) for when, factor in pairs), key=lambda one: one.age
+    )
     if len(found) > _MOST_CHANGES:
         raise InputError(f"changes lists {len(found)}, but at most {_MOST_CHANGES} are allowed")
     if len({change.age for change in found}) < len(found):
