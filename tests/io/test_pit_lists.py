@@ -79,8 +79,11 @@ def test_two_columns_name_a_tube(header):
 
 @pytest.mark.parametrize(
     ("header", "places"),
-    [("Elevation (in)", (12.1, 80, 12.3, 80.2, 45)), ("Location", ("TSH +2.1", "03H +0.2", "TSH +2.1", "03H +0.2", "05C -0.1"))],
-)  # fmt: skip
+    [
+        ("Elevation (in)", (12.1, 80, 12.3, 80.2, 45)),
+        ("Location", ("TSH +2.1", "03H +0.2", "TSH +2.1", "03H +0.2", "05C -0.1")),
+    ],
+)
 def test_a_pit_elsewhere_in_a_listed_tube_is_new(header, places):
     body = "2016,A,{},18\n2016,B,{},22\n2020,A,{},25\n2020,B,{},28\n2020,A,{},62\n".format(*places)
     assert percents(pits(f"Outage,Tube,{header},%TW\n{body}")) == [[18, 22], [62]]

@@ -138,29 +138,44 @@ def test_a_title_block_gives_the_nominal_wall_and_the_limit():
 @pytest.mark.parametrize(
     "text",
     [
-        "CML,Previous date,Previous thickness,Date,Thickness\nA,2016,5.5,2020,5.1\nB,2016,4.9,2020,4.4",
-        "CML,Prev. date,Prev. reading,Date,Current reading\nA,2016,5.5,2020,5.1\nB,2016,4.9,2020,4.4",
-        "CML,Previous,,Current,\n,Date,Thk (mm),Date,Thk (mm)\nA,2016,5.5,2020,5.1\nB,2016,4.9,2020,4.4",
-        ",Last inspection,,Current inspection,\nCML,Date,WT,Date,WT\nA,2016,5.5,2020,5.1\nB,2016,4.9,2020,4.4",
-        "Inspection date: 2020-01-01\nCML,Previous date,Previous (mm),Current (mm)\nA,2016,5.5,5.1\nB,2016,4.9,4.4",
-        "Previous inspection:,2016-01-01\nThis inspection:,2020-01-01\nCML,Previous,Current\nA,5.5,5.1\nB,4.9,4.4",
+        "CML,Previous date,Previous thickness,Date,Thickness\nA,2016,5.5,2020,5.1\n"
+        "B,2016,4.9,2020,4.4",
+        "CML,Prev. date,Prev. reading,Date,Current reading\nA,2016,5.5,2020,5.1\n"
+        "B,2016,4.9,2020,4.4",
+        "CML,Previous,,Current,\n,Date,Thk (mm),Date,Thk (mm)\nA,2016,5.5,2020,5.1\n"
+        "B,2016,4.9,2020,4.4",
+        ",Last inspection,,Current inspection,\nCML,Date,WT,Date,WT\nA,2016,5.5,2020,5.1\n"
+        "B,2016,4.9,2020,4.4",
+        "Inspection date: 2020-01-01\nCML,Previous date,Previous (mm),Current (mm)\n"
+        "A,2016,5.5,5.1\nB,2016,4.9,4.4",
+        "Previous inspection:,2016-01-01\nThis inspection:,2020-01-01\nCML,Previous,Current\n"
+        "A,5.5,5.1\nB,4.9,4.4",
         "CML,Previous (2016),Current (Jan 2020)\nA,5.5,5.1\nB,4.9,4.4",
         "CML,Thickness 2016,Date,Thickness\nA,5.5,2020-01-01,5.1\nB,4.9,2020-01-01,4.4",
         "CML,Reading 1,Reading 2\nDate,2016-01-01,2020-01-01\nA,5.5,5.1\nB,4.9,4.4",
-        "Date:,2016-01-01,2020-01-01,\nCML,Previous,Current,Rate (mm/y)\nA,5.5,5.1,0.1\nB,4.9,4.4,0.125",
+        "Date:,2016-01-01,2020-01-01,\nCML,Previous,Current,Rate (mm/y)\nA,5.5,5.1,0.1\n"
+        "B,4.9,4.4,0.125",
         "CML,2016 survey,,2020 survey,\n,Top,Bottom,Top,Bottom\nA,5.5,5.6,5.3,5.1\nB,5,4.9,4.4,4.6",
         "CML,2016 top,2016 bottom,2020 top,2020 bottom\nA,5.5,5.6,5.3,5.1\nB,5,4.9,4.4,4.6",
         "CML,2016,2020,Latest,Min\nA,5.5,5.1,5.1,5.1\nB,4.9,4.4,4.4,4.4",
-        "CML,Date,Thickness,Previous thickness\nA,2016,5.5,\nA,2020,5.1,5.5\nB,2016,4.9,5.2\nB,2020,4.4,4.9",
-        "CML,Date,Thickness,Previous date,Previous thickness\nA,2016,5.5,,\nA,2020,5.1,2016,5.5\nB,2020,4.4,2016,4.9",
-        "CML,Thickness\nSurvey of January 2016,\nA,5.5\nB,4.9\n\nSurvey of January 2020,\nA,5.1\nB,4.4",
-        "Inspection date:,2016-01-01\nCML,WT\nA,5.5\nB,4.9\n\nInspection date:,2020-01-01\nCML,WT\nA,5.1\nB,4.4",
-        "CML,Component,Location,Taken,Nominal,Measured\n,type,,on,thickness,thickness\nA,Elbow,Deck 2,2016-01-01,6,5.5\nA,Elbow,Deck 2,2020-01-01,6,5.1\nB,Tee,Rack,2016-01-01,6,4.9\nB,Tee,Rack,2020-01-01,6,4.4",
-        "CML,Date,Nominal,,Measured,\n,,OD,WT,OD,WT\nA,2016,60,6,59.8,5.5\nA,2020,60,6,59.7,5.1\nB,2016,60,6,59.9,4.9\nB,2020,60,6,59.6,4.4",
-        "CML,Component,Location,When,UT (mm)\nA,Elbow,Deck,2016-01-01,5.5\nA,Elbow,Deck,2020-01-01,5.1\nB,Elbow,Rack,2016-01-01,4.9\nB,Elbow,Rack,2020-01-01,4.4",
+        "CML,Date,Thickness,Previous thickness\nA,2016,5.5,\nA,2020,5.1,5.5\nB,2016,4.9,5.2\n"
+        "B,2020,4.4,4.9",
+        "CML,Date,Thickness,Previous date,Previous thickness\nA,2016,5.5,,\nA,2020,5.1,2016,5.5\n"
+        "B,2020,4.4,2016,4.9",
+        "CML,Thickness\nSurvey of January 2016,\nA,5.5\nB,4.9\n\nSurvey of January 2020,\nA,5.1\n"
+        "B,4.4",
+        "Inspection date:,2016-01-01\nCML,WT\nA,5.5\nB,4.9\n\nInspection date:,2020-01-01\n"
+        "CML,WT\nA,5.1\nB,4.4",
+        "CML,Component,Location,Taken,Nominal,Measured\n,type,,on,thickness,thickness\n"
+        "A,Elbow,Deck 2,2016-01-01,6,5.5\nA,Elbow,Deck 2,2020-01-01,6,5.1\n"
+        "B,Tee,Rack,2016-01-01,6,4.9\nB,Tee,Rack,2020-01-01,6,4.4",
+        "CML,Date,Nominal,,Measured,\n,,OD,WT,OD,WT\nA,2016,60,6,59.8,5.5\nA,2020,60,6,59.7,5.1\n"
+        "B,2016,60,6,59.9,4.9\nB,2020,60,6,59.6,4.4",
+        "CML,Component,Location,When,UT (mm)\nA,Elbow,Deck,2016-01-01,5.5\n"
+        "A,Elbow,Deck,2020-01-01,5.1\nB,Elbow,Rack,2016-01-01,4.9\nB,Elbow,Rack,2020-01-01,4.4",
         "CML,Outage,Wall\nA,Winter 2016,5.5\nA,2020 Q1,5.1\nB,Winter 2016,4.9\nB,2020 Q1,4.4",
     ],
-)  # fmt: skip
+)
 def test_histories(text):
     assert clean(read(text, in_service=2000)) == HISTORY
 
@@ -181,7 +196,10 @@ def test_the_date_of_the_original_thickness_is_the_start():
         ("CML,EFPY,Wall,Actual\nA,20,6,5.1\nB,20,5,4.4\nC,20,7,5.8", "--column thickness=Actual"),
         ("CML,EFPY,A,B,C,D\nP,20,5.1,5.3,5.2,114\nQ,20,4.4,4.6,4.5,168", "'D' is unlike"),
         ("CML,12,3,6,9\n" + POINTS, "--survey-age.*--time-unit"),
-        ("Lane,Tube,EFPY,Wall\n1,1,20,5.1\n2,1,20,4.4\n1,2,20,5.8\n2,2,20,5.5", r"component=Lane\+Tube"),
+        (
+            "Lane,Tube,EFPY,Wall\n1,1,20,5.1\n2,1,20,4.4\n1,2,20,5.8\n2,2,20,5.5",
+            r"component=Lane\+Tube",
+        ),
         ("CML,Age,Date,Wall\nA,20,2016-01-01,5.5\nA,20,2020-01-01,5.1", "--column date=Date"),
         ("CML,EFPY,Wall,Status\nA,20,5.1,ok\nB,20,6.4,invalid", "row 3.*--where Status=ok"),
         ("CML,EFPY,Wall,Kind\nA,20,6,nominal\nA,20,5.1,UT", "row 2.*--where Kind=UT"),
@@ -190,7 +208,7 @@ def test_the_date_of_the_original_thickness_is_the_start():
         ("Elevation,1,2\n10,5.1,4.9\nElevation,3,4\n10,5.3,4.4", "row 3 starts another table"),
         ("Age: 20\nTube,Wall,Tube,Wall\n1,5.1,3,4.4\n1,5.2,4,4.6\n2,5.8,3,5.0", "side by side"),
     ],
-)  # fmt: skip
+)
 def test_the_reader_asks(text, message):
     with pytest.raises(fc.InputError, match=message):
         read(text)
@@ -241,10 +259,13 @@ def test_a_sheet_for_each_survey():
     [
         ({"Unit 1 2016": survey(5.5, 4.9), "Unit 2 2020": survey(5.1, 4.4)}, "unit 1/A"),
         ({"North 2020": survey(5.5, 4.9), "South 2020": survey(5.1, 4.4)}, "North/A"),
-        ({"2016": survey(5, 4, [["Line:", "P-1"]]), "2020": survey(5, 4, [["Line:", "P-2"]])}, "line P-1/A"),
+        (
+            {"2016": survey(5, 4, [["Line:", "P-1"]]), "2020": survey(5, 4, [["Line:", "P-2"]])},
+            "line P-1/A",
+        ),
         ({"Feed 2020": survey(5.5, 4.9), "Drain 2020": survey(5.1, 4.4)}, "Feed 2020/A"),
     ],
-)  # fmt: skip
+)
 def test_sheets_of_different_places_are_not_one_history(sheets, first):
     with pytest.raises(fc.InputError, match="--sheet all"):
         read(xlsx(sheets), in_service=2000)

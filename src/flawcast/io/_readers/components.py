@@ -10,6 +10,7 @@ import pandas as pd
 from flawcast._errors import InputError
 from flawcast.io._formats import parse
 from flawcast.io._options import ReadOptions
+from flawcast.io._readers.thickness.roles import COMPONENT
 from flawcast.io._source import Source
 from flawcast.io._table import convert
 from flawcast.io._table.column import Column

@@ -94,11 +94,12 @@ class Column:
     def where(self, test: Callable[[Any], Any]) -> Mask:
         """The rows whose cell passes a test."""
         codes, cells = self.distinct
-        return np.array([bool(test(cell)) for cell in cells], dtype=bool)[codes]
+        passes = np.array([bool(test(cell)) for cell in cells], dtype=bool)
+        return passes[codes] if passes.any() else np.zeros(len(codes), dtype=bool)
 
     def blanks(self) -> Mask:
         """The rows in which nothing is written."""
-        return np.isnan(self.cells) if self.is_plain else self.where(lambda c: not parse.text(c))
+        return np.isnan(self.cells) if self.is_plain else self.names.blanks()
 
     @cached_property
     def digest(self) -> str:
@@ -134,11 +135,29 @@ class Names:
         new, distinct = pd.factorize(np.array(labels, dtype=object))
         return cls(new[codes], distinct)
 
+    @classmethod
+    def repeated(cls, label: str, size: int) -> "Names":
+        """One name for every row."""
+        return cls(np.zeros(size, dtype=np.intp), np.array([label], dtype=object))
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Names"], places: Sequence[str] | None = None) -> "Names":
+        """The names of several tables in turn, perhaps with each table's place before them."""
+        labels: list[str] = []
+        codes = []
+        for part, place in zip(parts, places or [""] * len(parts), strict=True):
+            codes.append(part.codes + len(labels))
+            labels += [f"{place}/{label}" if place and label else label for label in part.labels]
+        return cls.merged(np.concatenate(codes), labels)
+
     def joined(self, other: "Names") -> "Names":
         """Each row's two names as one."""
         size = len(other.labels)
-        codes, pairs = pd.factorize(self.codes * size + other.codes)
-        both = zip(self.labels[pairs // size], other.labels[pairs % size], strict=True)
+        codes, pairs = _renumbered(self.codes * size + other.codes, len(self.labels) * size)
+        first, second = pairs // size, other.labels[pairs % size]
+        if not (self._has_blank or other._has_blank or "/" in "".join(other.labels)):
+            return Names(codes, (self.labels + "/")[first] + second, True)  # all distinct
+        both = zip(self.labels[first], second, strict=True)
         return Names.merged(codes, [f"{a}/{b}" if a and b else (b and a + b) or a for a, b in both])
 
     def __getitem__(self, rows: Any) -> "Names":
@@ -157,3 +176,14 @@ class Names:
     def to_numpy(self) -> NDArray[np.object_]:
         """The name of each row."""
         return self.labels[self.codes]
+
+
+def _renumbered(keys: Codes, count: int) -> tuple[Codes, Codes]:
+    """Keys below ``count`` as indices into the distinct ones, in order of first appearance."""
+    if count > 4 * len(keys):
+        return pd.factorize(keys)
+    first = np.full(count, len(keys))
+    first[keys[::-1]] = np.arange(len(keys) - 1, -1, -1)
+    distinct = keys[np.sort(first[first < len(keys)])]
+    first[distinct] = np.arange(len(distinct))
+    return first[keys], distinct

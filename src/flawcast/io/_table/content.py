@@ -124,7 +124,7 @@ def varies_within(table: Table, column: Column, groups: Codes) -> bool:
 
 def rows_with(table: Table, column: Column, pattern: re.Pattern[str]) -> Mask:
     """The rows in play whose whole cell is text that a pattern matches."""
-    if column.is_plain or len(column.distinct[1]) > 1000:  # codes are few, unlike notes
+    if column.holds_values or len(column.distinct[1]) > 1000:  # codes are few, unlike notes
         return np.zeros_like(table.live)
     return table.live & column.where(lambda cell: pattern.fullmatch(parse.text(cell)))
 

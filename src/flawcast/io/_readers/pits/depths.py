@@ -48,7 +48,7 @@ def read(table: Table, wall: float | None) -> Depths:
     table.used[roles.DEPTH.name] = columns
     values, unit = convert.measured(table, [_without_codes(column) for column in columns])
     depths = np.stack(values, axis=1)
-    known = depths[table.live[:, None] & ~np.isnan(depths)]
+    known = depths.ravel()[(table.live[:, None] & ~np.isnan(depths)).ravel()]
     if not len(known):
         if table.live.any():
             table.warnings.append(f"column {columns[0].name!r} has no depth, so no pit was read")
@@ -151,8 +151,8 @@ def _check_range(table: Table, column: Column, fractions: Floats, unit: str) -> 
         remedy = f"if it is a code, set {hint('missing', 'VALUE')}"
     table.refuse(column, fractions > _DEEPEST, f"is far deeper than the wall: {remedy}")
     table.refuse(column, fractions < -0.5, f"is no depth: see {hint('missing', 'VALUE')}")
-    known = fractions[table.live & ~np.isnan(fractions)]
-    if (known < 0).sum() > max(len(known) / 2, 2):
+    negative = np.count_nonzero(table.live & (fractions < 0))
+    if negative > max(np.count_nonzero(table.live & (fractions >= 0)), 2):
         raise table.fault(column, fractions < 0, "is negative, as most are: depths are positive")
 
 

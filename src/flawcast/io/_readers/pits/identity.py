@@ -2,6 +2,7 @@
 
 import re
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,16 @@ from flawcast.io._formats import parse
 from flawcast.io._options import hint
 from flawcast.io._readers import features
 from flawcast.io._readers.pits import roles
+from flawcast.io._source import some
 from flawcast.io._table import content
-from flawcast.io._table.column import Codes, Column, Names
+from flawcast.io._table.column import Codes, Column, Mask, Names
 from flawcast.io._table.stack import Stack
 from flawcast.io._table.table import Table
 
 _OFFSET = re.compile(r"(.*?)\s*([-+]\s*[\d.,]+)")
 """A support and the distance from it, as in "TSH +2.5"."""
+_SAME_PLACE = 0.02
+"""Two readings are of one pit if they lie within this share of the range of all the places."""
 
 
 def tube_columns(table: Table) -> list[Column]:
@@ -96,7 +100,7 @@ def locations(table: Table) -> tuple[Names, Floats] | None:
         return None
     table.used[roles.LOCATION.name] = columns
     size = len(table.live)
-    names, distance = Names.merged(np.zeros(size, np.intp), [""]), np.zeros(size)
+    names, distance = Names.repeated("", size), np.zeros(size)
     for column in columns:
         if column.holds_values:
             distance += np.nan_to_num(content.numbers(table, column, slice(None)))
@@ -113,52 +117,76 @@ def _support_and_offset(label: str) -> tuple[str, float]:
     return (found[1], number.smaller) if found and number else (label, 0.0)
 
 
-def located(stack: Stack, frame: pd.DataFrame) -> "pd.Series[str]":
+def located(stack: Stack, fields: dict[str, Any], outage: Names) -> Names:
     """The pits' names with their places, if one tube has pits at different places."""
-    rows = frame.sort_values(["pit", "support", "offset"], kind="stable")
-    tolerance = 0.02 * np.ptp(rows["offset"].to_numpy())
-    is_same_tube = (rows["pit"] == rows["pit"].shift()) & (rows["pit"] != "")
-    is_near = (rows["support"] == rows["support"].shift()) & (rows["offset"].diff() <= tolerance)
+    tubes, offset = fields["pit"], np.nan_to_num(fields["offset"])
+    order = np.lexsort((offset, fields["support"].codes, tubes.codes))
+    is_same_tube = (np.diff(tubes.codes[order]) == 0) & ~tubes.blanks()[order][1:]
+    is_near = is_same_tube & (np.diff(fields["support"].codes[order]) == 0)
+    is_near &= np.diff(offset[order]) <= _SAME_PLACE * np.ptp(offset)
     if not (is_same_tube & ~is_near).any():
-        return frame["pit"]
-    is_again = is_same_tube & (rows["outage"] != rows["outage"].shift())
-    is_crowded = frame[frame["pit"] != ""].duplicated(["pit", "outage"]).any()
-    if not is_crowded and 2 * (is_again & is_near).sum() < is_again.sum():
-        names = [column.name for t in stack.tables for column in t.used.get("location", ())][:1]
+        return tubes
+    if not _listed_twice(tubes, outage).any() and 2 * is_near.sum() < is_same_tube.sum():
+        name = stack.column_name(roles.LOCATION.name)
         raise InputError(
-            f"ambiguous: column {names[0]!r} differs between outages in most tubes that are listed "
-            f"again. If those are new pits, set {hint('columns', {'pit': names[0]})}; if they are "
-            f"the same ones, {hint('ignore', names[0])}"
+            f"ambiguous: column {name!r} differs between outages in most tubes that are listed "
+            f"again. If those are new pits, set {hint('columns', {'pit': name})}; if they are "
+            f"the same ones, {hint('ignore', name)}"
         )
     stack.notes.append("Pits in one tube are told apart by their places along it.")
-    first = rows.groupby((~(is_same_tube & is_near)).cumsum())["offset"].transform("first")
-    names_at = rows["pit"] + "/" + rows["support"] + first.map("{:+g}".format)
-    return names_at.where(rows["pit"] != "", "").sort_index()
+    is_first = np.r_[True, ~is_near]
+    codes, firsts = np.empty_like(order), order[is_first]
+    codes[order] = np.cumsum(is_first) - 1
+    parts = zip(
+        tubes[firsts].to_numpy(), fields["support"][firsts].to_numpy(), offset[firsts], strict=True
+    )
+    return Names.merged(codes, [tube and f"{tube}/{name}{at:+g}" for tube, name, at in parts])
 
 
-def identifies(stack: Stack, frame: pd.DataFrame, is_numbered: bool) -> bool:
+def _listed_twice(pits: Names, outage: Names) -> Mask:
+    """The readings whose pit has an earlier one in the same outage."""
+    keys = pits.codes * len(outage.labels) + outage.codes
+    if len(pits.labels) * len(outage.labels) < 10 * len(keys) and np.bincount(keys).max() == 1:
+        return np.zeros(len(keys), dtype=bool)
+    return pd.Series(keys).duplicated().to_numpy() & ~pits.blanks()
+
+
+def identifies(stack: Stack, fields: dict[str, Any], outage: Names) -> bool:
     """Whether the names tell the pits of an outage apart, and keep to one pit across outages."""
-    named = frame[frame["pit"] != ""]
-    columns = [c.name for role in ("tube", "pit") for c in stack.tables[0].used.get(role, ())]
-    twice = named[named.duplicated(["pit", "outage"])]
-    if len(twice) and (is_numbered or twice["outage"].iloc[0]):
-        pit, outage, row = twice[["pit", "outage", "row"]].iloc[0]
+    pits, used = fields["pit"], stack.tables[0].used
+    twice = np.flatnonzero(_listed_twice(pits, outage))[:1]
+    label = "".join(outage[twice].to_numpy())
+    if len(twice) and (label or roles.PIT.name in used):
+        columns = [column.name for role in ("tube", "pit") for column in used.get(role, ())]
         stack.warnings.append(
-            f"{pit!r} is listed twice{f' in outage {outage}' if outage else ''} "
-            f"({stack.places([row])}). So {', '.join(map(repr, columns))} repeats within an outage "
+            f"{pits[twice].to_numpy()[0]!r} is listed twice{label and f' in outage {label}'} "
+            f"({stack.places(fields['row'][twice])}). So {some(columns)} repeats within an outage "
             "and does not identify pits, and every row counts as a new pit. Correct it, or name "
             f"the columns that do, as with {hint('columns', {'pit': ['NAME', 'NAME']})}"
         )
-    if len(twice) or "tube" in frame or named["outage"].nunique() < 2:
-        return not len(twice)
-    if "joint" in frame and (named.groupby("pit")["joint"].nunique() > 1).any():
+    is_free = (
+        "tube" not in fields and len(outage.labels) > 1 and not stack.options.columns.get("pit")
+    )
+    if not len(twice) and not (is_free and _starts_again(stack, fields, outage)):
+        return True
+    for table in stack.tables:
+        table.used.pop(roles.PIT.name, None)
+    return False
+
+
+def _starts_again(stack: Stack, fields: dict[str, Any], outage: Names) -> bool:
+    """Whether the pits are numbered afresh in each outage, so that one number is several pits."""
+    frame = pd.DataFrame({"pit": fields["pit"].codes, "depth": fields["depth"]})
+    frame["joint"] = fields["joint"].codes if "joint" in fields else 0
+    order = np.argsort(outage.codes, kind="stable")
+    changes = frame.iloc[order[~fields["pit"].blanks()[order]]].groupby("pit").diff().dropna()
+    if changes["joint"].any():
         stack.notes.append("The numbers of the features start again in each run, and are not used.")
-        return False
-    growth = named.sort_values("order", kind="stable").groupby("pit")["depth"].diff().dropna()
-    if 5 * (growth < -0.2).sum() > len(growth) > 4:
+        return True
+    if 5 * (changes["depth"] < -0.2).sum() > len(changes) > 4:
         stack.warnings.append(
             "many pits are far shallower than before, so their numbers seem to start again in "
             "each outage. They do not identify pits, and every row counts as a new pit"
         )
-        return False
-    return True
+        return True
+    return False

@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
-from flawcast.io._formats import parse
+from flawcast.io._formats import parse, parse_dates
 from flawcast.io._readers import features
 from flawcast.io._readers.pits import roles
 from flawcast.io._readers.pits.depths import Depths, rough_fractions
 from flawcast.io._table import content
+from flawcast.io._table.calendar import parse_date
 from flawcast.io._table.column import Column, Mask
 from flawcast.io._table.table import Table
 
@@ -30,8 +31,9 @@ def keep_pits(table: Table, depths: Depths, columns: list[Column], wall: float |
     """Skips codes with no depth, and stops at a dent, say, that has one."""
     deepest = np.fmax.reduce(depths.fractions, axis=1)
     found = ~np.isnan(deepest)
-    for column in dict.fromkeys([*columns, *table.unexplained()]):
-        if (is_zero := deepest == 0).any() and not column.holds_values:
+    is_zero = deepest == 0
+    for column in dict.fromkeys([*columns, *table.unexplained()]) if is_zero.any() else ():
+        if not column.holds_values:
             coded = table.live & is_zero & column.where(features.is_status_code)
             depths.fractions[coded], found[coded] = np.nan, False
     for column in (column for column in columns if column not in table.filtered):
@@ -42,7 +44,7 @@ def keep_pits(table: Table, depths: Depths, columns: list[Column], wall: float |
         features.refuse_rows(table, column, rows & found, "has a depth, but is not metal loss")
     for column in (column for column in table.unexplained() if column not in columns):
         plugged = content.rows_with(table, column, features.PLUGGED) & found
-        if (deepest[plugged] == 1).all():
+        if plugged.any() and (deepest[plugged] == 1).all():
             problem = "has a depth of 100 %, which may only be the code for a plug"
             features.refuse_rows(table, column, plugged, problem)
     features.check_not_rejected(table, found)
@@ -53,7 +55,7 @@ def keep_pits(table: Table, depths: Depths, columns: list[Column], wall: float |
 def _warn_if_deepest_dropped(table: Table, depths: Depths, kept: float, wall: float | None) -> None:
     dropped = table.unfiltered & ~table.live
     for column in table.filtered:
-        dropped &= ~column.where(features.is_no_flaw)
+        dropped &= ~column.where(features.is_no_flaw) & ~_of_earlier_outages(table, column)
     for column in depths.columns:
         own = rough_fractions(table, column, depths.unit, wall)
         shown = depths.fractions[:, depths.columns.index(column)]
@@ -64,9 +66,23 @@ def _warn_if_deepest_dropped(table: Table, depths: Depths, kept: float, wall: fl
             table.warnings.append(
                 f"the filter (where) drops the deepest row: row {table.row_number(row)}, {kinds}, "
                 f"at {100 * own[row]:.3g} % of the wall. The deepest that it keeps is "
-                f"{100 * kept:.3g} %. If that row is metal loss too, add it to the filter"
+                f"{100 * kept:.3g} %. If that row belongs in the analysis, add it to the filter"
             )
             return
+
+
+def _of_earlier_outages(table: Table, column: Column) -> Mask:
+    """The rows that a filter on the outage drops, and that come before all that it keeps."""
+    if roles.OUTAGE.rank(column.header) is None and column not in (table.given(roles.OUTAGE) or ()):
+        return np.zeros_like(table.live)
+
+    def position(label: str) -> list[float]:
+        date = parse_date((parse_dates.find(label) or (label,))[0])
+        return [np.nanmin(date)] if date else list(map(float, re.findall(r"\d+", label)))
+
+    names = column.names
+    first = min(map(position, names.labels[np.unique(names.codes[table.live])]))
+    return np.array([position(label) < first for label in names.labels])[names.codes]
 
 
 def repairs(table: Table) -> tuple[Mask, Mask] | None:
@@ -80,7 +96,7 @@ def repairs(table: Table) -> tuple[Mask, Mask] | None:
         return is_yes | is_timed, is_timed
     if table.given(roles.REPAIRED) is not None:
         return None
-    columns = [*table.free(), *table.used[roles.DEPTH.name][:1]]
+    columns = [c for c in table.free() if not c.holds_values] + table.used[roles.DEPTH.name][:1]
     columns = [c for c in columns if not c.is_plain and len(c.distinct[1]) <= 1000]
     found = [column.where(lambda cell: _says(cell, features.PLUGGED)) for column in columns]
     plugged = np.logical_or.reduce([none, *found]) & table.unfiltered

@@ -19,7 +19,7 @@ class Listing:
     """What a table says of each reading, and of the outages."""
 
     fields: dict[str, Any]
-    """Arrays by name: the ``depth``, the ``row`` in the table, and whatever else is there."""
+    """The ``depth``, the ``row`` in the table and whatever else is there, as arrays or names."""
     labels: Labels | None
     plugs: list[tuple[str, str]]
     """The tube and the outage of each plug that has a row of its own."""
@@ -42,20 +42,20 @@ def read(table: Table, wall: float | None, day_first: bool | None, order: list[s
     by_row |= _names(table, features, labels)
     if repairs is not None:
         by_row |= {"repaired": repairs[0], "is_last_only": repairs[1] | (len(found.columns) > 1)}
-    rows, places = np.nonzero(table.live[:, None] & ~np.isnan(found.fractions))
+    cells = np.flatnonzero(table.live[:, None] & ~np.isnan(found.fractions))
+    width = len(found.columns)
     if counts is not None:
-        rows, places = np.repeat(rows, counts[rows]), np.repeat(places, counts[rows])
-    fields = {name: _at(values, rows) for name, values in by_row.items()}
-    fields |= {"depth": found.fractions[rows, places], "row": rows}
+        cells = np.repeat(cells, counts[cells // width])
+    rows = cells if width == 1 else cells // width
+    fields = {name: values[rows] for name, values in by_row.items()}
+    fields |= {"depth": found.fractions.ravel()[cells], "row": rows}
     if found.outages:
-        fields["outage"] = np.array(found.outages, dtype=object)[places]
-        if len(found.columns) > 1 and "pit" not in fields:
-            fields["pit"] = np.array([f"row {table.row_number(row)}" for row in rows], dtype=object)
+        fields["outage"] = Names.merged(cells % width, found.outages)
+        if width > 1 and "pit" not in fields:
+            fields["pit"] = Names.merged(
+                rows, [f"row {table.row_number(r)}" for r in range(len(has_depth))]
+            )
     return Listing(fields, labels, _plugs(by_row, is_plug))
-
-
-def _at(values: Any, rows: Any) -> Any:
-    return values[rows].to_numpy() if isinstance(values, Names) else values[rows]
 
 
 def _names(table: Table, features: list[Column], labels: Labels | None) -> dict[str, Any]:
@@ -77,8 +77,8 @@ def _names(table: Table, features: list[Column], labels: Labels | None) -> dict[
 def _plugs(by_row: dict[str, Any], is_plug: Mask) -> list[tuple[str, str]]:
     if "tube" not in by_row or not is_plug.any():
         return []
-    tubes = _at(by_row["tube"], is_plug)
-    outage = _at(by_row["outage"], is_plug) if "outage" in by_row else [""] * len(tubes)
+    tubes = by_row["tube"][is_plug].to_numpy()
+    outage = by_row["outage"][is_plug].to_numpy() if "outage" in by_row else [""] * len(tubes)
     return list(zip(tubes, outage, strict=True))
 
 

@@ -17,6 +17,7 @@ from flawcast.io._readers.pits import identity, listing, outages, roles
 from flawcast.io._readers.pits.data import Pits
 from flawcast.io._readers.pits.listing import Listing
 from flawcast.io._table import details
+from flawcast.io._table.column import Codes, Mask, Names
 from flawcast.io._table.opening import open_tables
 from flawcast.io._table.stack import Stack
 
@@ -86,7 +87,7 @@ def _label_tables(
         elif table.label:
             part.labels = outages.of_table(table, day_first, order)
         if part.labels:
-            part.fields["outage"] = np.full(len(part.fields["row"]), part.labels.names[0], object)
+            part.fields["outage"] = Names.repeated(part.labels.names[0], len(part.fields["row"]))
             part.plugs = [(tube, part.labels.names[0]) for tube, _ in part.plugs]
     undated = [table for table, part in bare.items() if part.labels is None]
     if undated and len(parts) > 1 and not (is_split and len(undated) == len(parts)):
@@ -103,46 +104,43 @@ def _joined(stack: Stack, parts: list[Listing], places: list[str] | None) -> dic
         return parts[0].fields
     for part, start, place in zip(parts, stack.starts, places or [""] * len(parts), strict=False):
         part.fields["row"] = part.fields["row"] + start
-        for name in part.fields.keys() & {"tube", "pit", "joint"} if place else ():
-            part.fields[name] = np.where(
-                part.fields[name] == "", "", f"{place}/" + part.fields[name]
-            )
         part.plugs = [(f"{place}/{tube}" if place else tube, outage) for tube, outage in part.plugs]
-    blanks = {"O": "", "b": False}
-    kinds = {name: values.dtype for part in parts for name, values in part.fields.items()}
-    return {
-        name: np.concatenate(
-            [
-                part.fields[name]
-                if name in part.fields
-                else np.full(len(part.fields["row"]), blanks.get(kind.kind, np.nan), kind)
-                for part in parts
-            ]
-        )
-        for name, kind in kinds.items()
-    }
+    joined: dict[str, Any] = {}
+    for name, like in {name: own for part in parts for name, own in part.fields.items()}.items():
+        each = [p.fields.get(name, _blanks(like, len(p.fields["row"]))) for p in parts]
+        if isinstance(like, Names):
+            joined[name] = Names.stacked(each, None if name == "outage" else places)
+        else:
+            joined[name] = np.concatenate(each)
+    return joined
+
+
+def _blanks(like: Any, size: int) -> Any:
+    if isinstance(like, Names):
+        return Names.repeated("", size)
+    return np.full(size, False if like.dtype == bool else np.nan)
 
 
 def _pits(stack: Stack, parts: list[Listing], fields: dict[str, Any], order: list[str]) -> Pits:
     labels = [part.labels for part in parts if part.labels]
     belongs, names, times = outages.in_order(stack.tables[0], labels, order)
-    if labels:
-        codes, typed = pd.factorize(fields["outage"])
-        fields["outage"] = np.array([belongs.get(name, "") for name in typed], object)[codes]
+    places = {label: names.index(outage) for label, outage in belongs.items()}
+    typed = fields.get("outage") or Names.repeated("", len(fields["row"]))
+    ranks = np.array([places.get(label, 0) for label in typed.labels], np.intp)[typed.codes]
+    outage = Names(ranks, np.array(names or [""], dtype=object))
     if "pit" in fields:
-        frame = pd.DataFrame({"outage": ""} | fields, dtype=object).infer_objects()
-        frame["order"] = pd.Index(names).get_indexer(frame["outage"])
-        if "offset" in fields and len(frame):
-            frame["pit"] = identity.located(stack, frame.fillna({"offset": 0}))
-        is_numbered = any(roles.PIT.name in table.used for table in stack.tables)
-        is_known = identity.identifies(stack, frame, is_numbered)
-        fields["pit"] = frame["pit"].to_numpy(object) if is_known else None
+        if "offset" in fields and len(ranks):
+            fields["pit"] = identity.located(stack, fields, outage)
         if "repaired" in fields:
-            plugs = [(t, belongs.get(o, "")) for part in parts for t, o in part.plugs]
-            fields["repaired"] = _repaired(frame, plugs, pd.Index(names))
-        for table in () if is_known else stack.tables:
-            table.used.pop(roles.PIT.name, None)
-    arrays = {name: read_only(values) for name, values in fields.items() if values is not None}
+            plugs = [(tube, places.get(label, 0)) for part in parts for tube, label in part.plugs]
+            fields["repaired"] = _repaired(fields, ranks, plugs)
+        if not identity.identifies(stack, fields, outage):
+            del fields["pit"]
+    arrays = {
+        name: read_only(own.to_numpy() if isinstance(own, Names) else own)
+        for name, own in (fields | {"outage": outage}).items()
+        if name in (*_OPTIONAL, "depth", "pit") or (name == "outage" and labels)
+    }
     return Pits(
         arrays["depth"],
         arrays.get("outage"),
@@ -154,15 +152,14 @@ def _pits(stack: Stack, parts: list[Listing], fields: dict[str, Any], order: lis
     )
 
 
-def _repaired(frame: pd.DataFrame, plugs: list[tuple[str, str]], outages: pd.Index) -> Any:
+def _repaired(fields: dict[str, Any], ranks: Codes, plugs: list[tuple[str, int]]) -> Mask:
     """A plug takes all of its tube's pits out of service, after the outage that last lists them."""
-    owner = frame["tube" if "tube" in frame else "pit"]
-    is_last = frame["order"] == frame.groupby(owner)["order"].transform("max")
-    repaired = frame["repaired"] & (is_last | ~frame["is_last_only"])
+    owner, order = fields.get("tube", fields["pit"]), pd.Series(ranks)
+    is_last = order == order.groupby(owner.codes).transform("max")
+    repaired = fields["repaired"] & (is_last | ~fields["is_last_only"])
     if plugs:
-        tubes, labels = zip(*plugs, strict=True)
-        plugged = pd.Series(outages.get_indexer(labels)).groupby(np.array(tubes, object)).min()
-        before = frame["order"].where(frame["order"] <= owner.map(plugged))
-        repaired |= before == before.groupby(owner).transform("max")
-    shared = repaired.groupby([owner, frame["order"]]).transform("any")
-    return (repaired | (shared & (owner != ""))).to_numpy(bool)
+        first = pd.DataFrame(plugs).groupby(0)[1].min().reindex(owner.labels).to_numpy(float)
+        before = order.where(order <= first[owner.codes])
+        repaired |= before == before.groupby(owner.codes).transform("max")
+    shared = repaired.groupby([owner.codes, ranks]).transform("any")
+    return (repaired | (shared & ~owner.blanks())).to_numpy(bool)

@@ -90,7 +90,7 @@ def _components(table: Table, layout: Layout, needed: Mask) -> Names:
         labels = [column for column in labels if not content.is_incidental(column.header)]
         raise table.lack(roles.COMPONENT, likely=labels[0] if len(labels) == 1 else None)
     table.warnings.append("no column names a component, so all readings were taken to be of one")
-    return Names.merged(np.zeros(len(needed), dtype=np.intp), ["component"])
+    return Names.repeated("component", len(needed))
 
 
 def _skip_headings(table: Table, column: Column, names: Names, needed: Mask) -> None:

@@ -155,17 +155,12 @@ def _concatenated(
     stack: Stack, parts: list[Entries], places: list[str] | None
 ) -> tuple[Entries, Floats]:
     """The entries of all tables, with each table's place before its names, and each one's table."""
-    labels: list[str] = []
-    codes = []
-    for part, place in zip(parts, places or [""] * len(parts), strict=True):
-        codes.append(part.names.codes + len(labels))
-        labels += [f"{place}/{label}" if place else label for label in part.names.labels]
     beside = {
         name: np.concatenate([p.beside.get(name, np.full(len(p.time), np.nan)) for p in parts])
         for name in dict.fromkeys(name for part in parts for name in part.beside)
     }
     entries = Entries(
-        Names.merged(np.concatenate(codes), labels),
+        Names.stacked([part.names for part in parts], places),
         np.concatenate([part.time for part in parts]),
         np.concatenate([part.value for part in parts]),
         np.concatenate([p.row + start for p, start in zip(parts, stack.starts, strict=False)]),
