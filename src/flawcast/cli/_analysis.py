@@ -39,7 +39,7 @@ def analysis(
     from flawcast._analyses.keys import OptionError, checked
 
     files: dict[str, bytes] = {}
-    spelling, name = partial(_flag, flags or {}), _plain(name, files, False)
+    spelling, name = partial(_flag, flags or {}), _encodable(name)
     tables = _plain(tables, files, copied=report is not None)
     specs = {k: checked(package(k).Spec, "", keys, _FORMAT, spelling) for k, keys in tables.items()}
     if report is not None:
@@ -70,7 +70,7 @@ def _plain(value: Any, files: dict[str, bytes], copied: bool) -> Any:
     """Keys as TOML would give them. Each data file is read into ``files``."""
     if isinstance(value, Mapping):
         return {
-            _plain(key, files, copied): _plain(item, files, copied)
+            _encodable(key): _plain(item, files, copied)
             for key, item in value.items()
             if item is not None
         }
@@ -79,12 +79,22 @@ def _plain(value: Any, files: dict[str, bytes], copied: bool) -> Any:
     if isinstance(value, Path):
         from flawcast._analyses.builder import read_file
 
-        name = _plain(value.name.replace("\\", "_") if copied else str(value), files, copied)
-        if copied:
-            name = f"{_INPUTS}/{f'{len(files) + 1}/' * (f'{_INPUTS}/{name}' in files)}{name}"
+        name = _encodable(_name_of_copy(value, files) if copied else str(value))
         files[name] = read_file(value.expanduser())
         return name
-    return value.encode(errors="replace").decode() if isinstance(value, str) else value
+    return _encodable(value) if isinstance(value, str) else value
+
+
+def _name_of_copy(file: Path, taken: Mapping[str, bytes]) -> str:
+    """It keeps the file's own name, from which a reader may take a survey's date."""
+    name = file.name.replace("\\", "_")
+    usual = f"{_INPUTS}/{name}"
+    return f"{_INPUTS}/{len(taken) + 1}/{name}" if usual in taken else usual
+
+
+def _encodable(text: str) -> str:
+    """A name from the command line need not be valid Unicode."""
+    return text.encode(errors="replace").decode()
 
 
 def _flag(flags: Mapping[str, str], keys: Sequence[Any]) -> str:
