@@ -1,9 +1,9 @@
-"""The case study's model in NumPyro, in PyMC with nutpie, and as a Gibbs sweep in NumPy.
+"""The case study's model in NumPyro, in PyMC with nutpie, and in NumPy on a grid and by Gibbs.
 
 The two libraries get the model that `collapsed` samples: lambda and the hidden pits integrated out,
-and one matrix-vector product for the likelihood. They get only 40 nodes, to our 114, and may learn
-the posterior's correlation. Each maker compiles first, and returns a function that warms up and
-samples.
+and one matrix-vector product for the likelihood. They get only 40 nodes, to our 90 or so, and may
+learn the posterior's correlation. Each maker compiles first, and returns a function that warms up
+and samples.
 """
 
 import os

@@ -8,7 +8,7 @@ import pytest
 from pitting_reference import POD, simulate
 
 import flawcast as fc
-from flawcast.pitting._convergence import ess_bulk
+from flawcast.pitting import ess_bulk
 from flawcast.verify._check import DATA
 
 READINGS = np.loadtxt(DATA / "pits_typical.csv", skiprows=1)
@@ -17,8 +17,16 @@ CASE_STUDY = fc.pitting.Prior.case_study()
 pytestmark = pytest.mark.filterwarnings("ignore::flawcast.FlawcastWarning")
 
 
+def fit(readings, **options):
+    return fc.pitting.sample(readings, pod=POD, error=0.05, seed=1, threads=1, **options)
+
+
 def sample(readings, **options):
-    return fc.pitting.sample(readings, pod=POD, error=0.05, seed=1, threads=1, **options).draws
+    return fit(readings, **options).draws
+
+
+def grid_answers():
+    return pitting_peers.numpy_grid_answers(READINGS)
 
 
 def effective_draws(draws):
@@ -40,6 +48,18 @@ def test_collapsed_effective_draws(race, peer):
         lambda: sample(READINGS, prior=CASE_STUDY, draws=5000, chains=4),
         theirs,
         target=100,
+        rounds=50,
+        work=effective_draws,
+    )
+    for draws in answers:
+        assert_exact(draws)
+
+
+def test_collapsed_draws_beside_a_numpy_grid(race):
+    """The grid's draws are independent, but of a histogram, and it makes none of our checks."""
+    answers = race(
+        lambda: sample(READINGS, prior=CASE_STUDY, draws=5000, chains=4),
+        lambda: pitting_peers.numpy_grid_draws(READINGS, draws=5000, chains=4),
         rounds=50,
         work=effective_draws,
     )
@@ -75,10 +95,34 @@ def test_100000_rounded_readings_beside_200(race):
     assert draws["beta"].mean() == pytest.approx(2, abs=4 * draws["beta"].std())
 
 
-def test_summary(benchmark):
-    def summarise():
-        pits = fc.pitting.sample(READINGS, pod=POD, error=0.05, prior=CASE_STUDY, seed=1, threads=1)
-        return pits.to_dict()
+def test_deepest_pit_and_leak_probability(race):
+    def answers():
+        pits = fit(READINGS, prior=CASE_STUDY)
+        return pits.max_depth().ppf(0.95), pits.leak_probability()
 
-    found = benchmark.pedantic(summarise, rounds=3, warmup_rounds=1)
-    assert found["max_depth_95"] == pytest.approx(EXACT["max_depth_95"], abs=0.003)
+    for bound, leak in race(answers, grid_answers, target=3, rounds=100):
+        assert bound == pytest.approx(EXACT["max_depth_95"], abs=1e-5)
+        assert leak == pytest.approx(EXACT["leak_probability"], rel=1e-3)
+
+
+def test_summary(race):
+    """The peer gives only the two answers above."""
+    summary, (bound, _) = race(
+        lambda: fit(READINGS, prior=CASE_STUDY).summary(),
+        grid_answers,
+        target=0.5,
+        rounds=50,
+    )
+    assert f"({100 * bound:.3g} % in a like unit)" in summary
+
+
+def test_averaged_families_beside_one_weibull(race):
+    """Both sides are ours, so a ratio of 0.05 means twenty times the cost."""
+    averaged, weibull = race(
+        lambda: fit(READINGS, family="average").summary(),
+        lambda: fit(READINGS).summary(),
+        target=1 / 20,
+        rounds=10,
+    )
+    row = next(line for line in averaged.splitlines() if line.startswith("weibull"))
+    assert f"within {row.split()[2]} % of the wall" in weibull

@@ -1,12 +1,15 @@
 """The samplers and their answers against brute force, closed forms and the reference posteriors."""
 
+import itertools
+
 import numpy as np
 import pytest
 from pitting_reference import POD, BruteForce, simulate
 from scipy import integrate, stats
 
 import flawcast as fc
-from flawcast.pitting._convergence import ess_bulk
+from flawcast.pitting import ess_bulk
+from flawcast.pitting._distributions import Depth
 from flawcast.verify import pitting as verify
 
 pytestmark = pytest.mark.filterwarnings("ignore::flawcast.FlawcastWarning")
@@ -71,6 +74,13 @@ def test_posterior_and_answers_match_brute_force(case, method):
         assert pits.max_depth(inspected=inspected).cdf(depth) == pytest.approx(
             exact.max_cdf(depth, inspected), abs=4 * 0.2 / effective**0.5
         )
+
+    if method == "collapsed":  # its quadrature is limited only by the brute force's own cells
+        assert pits.count().mean() == pytest.approx(exact.mean_count(0), rel=2e-3)
+        for inspected, depth in itertools.product((False, True), (0.5, 0.6, 0.75, 1.0)):
+            assert pits.max_depth(inspected=inspected).cdf(depth) == pytest.approx(
+                exact.max_cdf(depth, inspected), abs=1e-3
+            )
 
     which = np.searchsorted(exact.values, readings)
     mean, square = exact.true_depth_moment(1)[which], exact.true_depth_moment(2)[which]
@@ -138,6 +148,39 @@ def test_like_unit_is_the_poisson_maximum_averaged_over_gibbs_draws():
     assert pits.leak_probability() == pytest.approx(sf[1000], rel=1e-9)
 
 
+@pytest.mark.parametrize("count", [4, 30, 3000])
+def test_quantiles_from_the_lattice_are_those_of_many_draws(count):
+    """To within about two standard errors of the usual 20,000 draws."""
+    readings = simulate(np.random.default_rng(count), count, 12, 1.5).readings
+    pits = fc.pitting.sample(readings, pod=POD, error=0.05, draws=50_000, seed=1)
+    levels, table = np.array([0.5, 0.025, 0.975]), pits.table()
+    for name, draws in pits.draws.items():
+        found = np.array([(draws <= x).mean() for x in table.loc[name]])
+        assert (abs(found - levels) < 2.5 * np.sqrt(levels * (1 - levels) / 20_000)).all()
+    shares = np.exp(-pits.draws["gamma"] * 0.3 ** pits.draws["beta"])
+    found = [(shares <= x).mean() for x in pits.exceedance(0.3).iloc[0, 3:]]
+    np.testing.assert_allclose(found, levels, atol=0.005)
+
+
+def test_count_under_a_constant_pod_is_negative_binomial():
+    prior = fc.pitting.Prior(lambda_shape=3, lambda_rate=0.01)
+    depths = np.linspace(0.1, 0.4, 25)
+    pits = fc.pitting.sample(depths, pod=fc.pod.Constant(0.6), error=0.05, prior=prior)
+    exact = stats.nbinom(3 + 25, 0.61 / 1.01, loc=25)
+    counts = np.arange(20, 120)
+    np.testing.assert_allclose(pits.count().pmf(counts), exact.pmf(counts), atol=2e-6)
+
+
+def test_depth_follows_any_pair_of_tails():
+    exact = stats.lognorm(0.3, scale=0.4)
+    depth = Depth(lambda x: (exact.cdf(x), exact.sf(x)), 1e-7)
+    levels = np.array([1e-9, 0.01, 0.5, 0.9])
+    np.testing.assert_allclose(depth.ppf(levels), exact.ppf(levels), rtol=1e-7)
+    np.testing.assert_allclose(depth.isf(levels), exact.isf(levels), rtol=1e-7)
+    np.testing.assert_allclose(depth.pdf([1.1, 0.2, -1]), exact.pdf([1.1, 0.2, -1]), rtol=1e-5)
+    assert (depth.mean(), depth.std()) == pytest.approx((exact.mean(), exact.std()))
+
+
 def test_exact_sizing_with_full_detection_is_the_conjugate_posterior():
     depths = simulate(np.random.default_rng(5), 40, 20, 2).depths
     prior = fc.pitting.Prior(gamma_shape=2, gamma_rate=0.1, beta_low=2 - 1e-9, beta_high=2 + 1e-9)
@@ -194,7 +237,7 @@ def test_calibration_undoes_a_biased_gauge():
 
 def test_verification_checks_pass():
     checks = list(verify.checks())
-    assert len(checks) == 41
+    assert len(checks) == 52
     assert [check for check in checks if not check.passed] == []
 
 

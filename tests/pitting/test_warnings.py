@@ -120,6 +120,7 @@ def test_published_sampler_warns_and_overstates():
     assert (noise.mean(), noise.std()) == pytest.approx((0, 0.05), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_published_sampler_stops_when_the_count_runs_away():
     prior = fc.pitting.Prior(**CASE_STUDY.to_dict() | {"beta_floor": 0})
     readings = simulate(np.random.default_rng(1), 40_000, 30, 0.8).readings
@@ -131,3 +132,62 @@ def test_gibbs_stops_rather_than_draw_a_billion_pits():
     prior = fc.pitting.Prior(lambda_rate=1e-12)
     with pytest.raises(ArithmeticError, match="collapsed method has no such limit"):
         sample(reference("typical"), coverage=1e-7, prior=prior, method="gibbs")
+
+
+@pytest.mark.filterwarnings("ignore::flawcast.FlawcastWarning")
+@pytest.mark.parametrize(("beta", "warns"), [(0.4, True), (0.6, False), (2, False)])
+def test_shape_against_its_floor_is_named(beta, warns):
+    depths = simulate(np.random.default_rng(1), 1500, 0.02**-beta, beta).depths
+    pits = sample(depths[depths < 3], pod=fc.pod.Constant(1), error=0.005)
+    assert ("shape beta lies against its prior's floor of 0.5" in pits.summary()) == warns
+
+
+@pytest.mark.parametrize(
+    ("family", "sigma", "words"),
+    [
+        ("lognormal", 0.1, "lognormal shape sigma lies against its prior's floor of 0.15"),
+        ("lognormal", 2.0, "lognormal shape sigma lies against its prior's ceiling of 1.5"),
+        ("two-weibull", 2.0, "two-Weibull first shape lies against its prior's floor of 0.8"),
+    ],
+)
+def test_other_families_name_their_limits(family, sigma, words):
+    depths = np.random.default_rng(1).lognormal(np.log(0.02), sigma, 100).clip(max=2)
+    with pytest.warns(fc.FlawcastWarning) as caught:
+        sample(depths, pod=fc.pod.Constant(1), error=0.001, family=family)
+    assert any(words in str(each.message) for each in caught)
+
+
+def test_default_unit_warns_only_when_the_inspected_one_is_much_worse():
+    with pytest.warns(fc.ModelWarning, match="deep tail"):
+        pits = sample(np.append(reference("typical"), 1.05))
+    for method in (pits.leak_probability, pits.leak_interval, pits.leak_range, pits.max_depth):
+        with pytest.warns(fc.ModelWarning, match="inspected unit is much worse") as caught:
+            method()
+        assert caught[0].filename == __file__
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert pits.leak_probability(inspected=True) > 10 * pits.leak_probability(inspected=False)
+        assert pits.to_dict()["through_wall"] == 1
+        for case in ("typical", "deep"):
+            ordinary = sample(reference(case))
+            assert ordinary.max_depth().sf(1) == pytest.approx(ordinary.leak_probability())
+
+
+@pytest.mark.filterwarnings("ignore::flawcast.FlawcastWarning")
+def test_reading_through_the_wall_is_named_first(tmp_path):
+    first = sample([0.2, 0.3, 1.0, 1.04]).summary().splitlines()[0]
+    assert first == "Measured through the wall: 2 readings at or past it, the deepest at 104 %."
+    assert "Measured" not in sample([0.2, 0.3, 0.99]).summary()
+    (file := tmp_path / "pits.csv").write_text("outage,pit,depth (%)\n1,A,60\n2,A,100\n2,B,20\n")
+    outages = fc.pitting.compare(fc.read_pits(file), pod=POD, error=0.05)
+    assert outages[2].depths.tolist() == [0.2]
+    assert outages.summary().startswith("Measured through the wall at 2: 1 reading")
+
+
+def test_leak_probability_above_its_interval_is_steady_and_explained():
+    depths = np.array([21, 23, 24, 22, 26, 25, 23, 27, 22, 24]) / 100
+    settings = {"pod": fc.pod.Constant(0.9), "error": 0.03, "resolution": 0.01}
+    pits, again = (sample(depths, seed=seed, **settings) for seed in (1, 2))
+    assert pits.leak_probability() == again.leak_probability() > pits.leak_interval()[1]
+    assert "It lies above its interval when" in pits.summary()
+    assert "above its interval" not in sample(reference("deep")).summary()

@@ -9,6 +9,7 @@ import numpy as np
 from flawcast import _checks
 from flawcast._checks import Floats
 from flawcast._errors import InputError
+from flawcast._optimize import root
 
 _MOST_BETA = 100
 
@@ -79,17 +80,13 @@ class Prior:
         Returns:
             The prior, for ``sample``.
         """
-        from scipy.optimize import brentq
-
         mean = _checks.number("mean", mean, at_least=1e-3, at_most=1)
         ratio = _checks.number("sd", sd, above=0) / mean
         if not 0.05 <= ratio <= 2:
             raise InputError(f"sd is {sd:g}, but must be from 0.05 to 2 times the mean, {mean:g}")
         strength = _checks.number("strength", strength, above=0)
         target = math.log1p(ratio**2)
-        beta = brentq(
-            lambda b: math.lgamma(1 + 2 / b) - 2 * math.lgamma(1 + 1 / b) - target, 0.5, 30
-        )
+        beta = root(lambda b: math.lgamma(1 + 2 / b) - 2 * math.lgamma(1 + 1 / b) - target, 0.5, 30)
         gamma = (math.gamma(1 + 1 / beta) / mean) ** beta
         return cls(
             gamma_shape=strength,

@@ -20,6 +20,11 @@ def _span(low: str, high: str) -> str:
     return low if low == high else f"{low} to {high}"
 
 
+def _range(low: float, high: float) -> str:
+    """Of a probability over the families, whose far tails differ too much for finer figures."""
+    return _span(probability(low, floor=1e-6), probability(high, floor=1e-6))
+
+
 def _verdict(warnings: int) -> str:
     return f"Doubtful ({counted(warnings, 'warning')})" if warnings else "Valid"
 
@@ -68,7 +73,7 @@ def estimates(rows: Rows, ranges: Mapping[str, tuple[float, float]]) -> list[str
     lines, skewed = [f"{'':<30}{'estimate':>10}   95 % interval"], False
     for key, (title, show) in _ROWS.items():
         if key in ranges:
-            span = _span(*map(probability, ranges[key]))
+            span = _range(*ranges[key])
             lines.append(f"{title:<30}{span:>10}" + ", by depth family" * (" to " in span))
         elif key in rows:
             estimate, lower, upper = map(show, rows[key].values())
@@ -134,4 +139,6 @@ def outages(rows: Rows, new_only: bool, warnings: int) -> list[str]:
 
 def _leak(row: Mapping[str, float], unit: str) -> str:
     key = f"leak_probability{unit}"
-    return _span(*(probability(row.get(key + end, row[key])) for end in ("_low", "_high")))
+    if f"{key}_high" in row:
+        return _range(row[f"{key}_low"], row[f"{key}_high"])
+    return probability(row[key])

@@ -12,17 +12,26 @@ from matplotlib.axes import Axes
 
 from flawcast._checks import Floats
 from flawcast._errors import InputError
+from flawcast._format import probability
 from flawcast.pitting import Outages, Posterior
 from flawcast.plot import _style
 
 __all__ = ["chains", "counts", "depths", "readings", "tail"]
 
 _DEPTH = "Depth (% of wall)"
-_SYMBOLS = {"gamma": r"$\gamma$", "beta": r"$\beta$", "lambda": r"$\lambda$"}
+_SYMBOLS = {"gamma": r"$\gamma$", "beta": r"$\beta$", "sigma": r"$\sigma$", "lambda": r"$\lambda$"}
 
 
 def readings(result: Posterior | Outages, ax: Axes | None = None) -> Any:
-    """A histogram of the readings under the counts that the model expects, a panel an outage."""
+    """A histogram of the readings under the counts that the model expects.
+
+    Args:
+        result: What ``fc.pitting.sample`` or ``fc.pitting.compare`` returns.
+        ax: The axes to draw in. By default, those of a new figure.
+
+    Returns:
+        The axes, or an array with one panel for each outage.
+    """
     named = _named(result)
     edges = _bin_edges(list(named.values()))
     columns = 1 if len(named) == 1 else 2 if len(named) <= 4 else 3
@@ -45,15 +54,27 @@ def readings(result: Posterior | Outages, ax: Axes | None = None) -> Any:
 
 
 def chains(pits: Posterior, ax: Axes | None = None) -> Any:
-    """Each parameter's chains, and its marginal posterior beside them. Returns 3 x 2 panels."""
-    panels = _panels(ax, 3, 2, width_ratios=(2, 1))
-    for (trace, marginal), (name, draws) in zip(panels, _one(pits).draws.items(), strict=True):
+    """Each parameter's chains, and its marginal posterior beside them.
+
+    An average has only lambda. For the rest, pass one of its ``families``.
+
+    Args:
+        pits: What ``fc.pitting.sample`` returns, or one outage's result.
+        ax: The axes to draw in. By default, those of a new figure.
+
+    Returns:
+        The panels, shaped (parameters, 2).
+    """
+    panels = _panels(ax, len(_one(pits).draws), 2, width_ratios=(2, 1))
+    for (trace, marginal), (name, draws) in zip(panels, pits.draws.items(), strict=True):
         low, high = np.quantile(draws, [0.0005, 0.9995])
         wide = low > 0 and high > 30 * low
         step = max(draws.shape[1] // 1000, 1)
         for chain, colour in zip(draws, _style.COLOURS, strict=False):
             trace.plot(range(0, chain.size, step), chain[::step], colour, linewidth=0.4, alpha=0.7)
-        trace.set(ylabel=_SYMBOLS[name], yscale="log" if wide else "linear")
+        trace.set(
+            ylabel=_SYMBOLS.get(name, name.replace("_", " ")), yscale="log" if wide else "linear"
+        )
         marginal.sharey(trace)
         edges = (np.geomspace if wide else np.linspace)(low, high, 41)
         share = np.histogram(draws, edges)[0] / draws.size
@@ -66,7 +87,15 @@ def chains(pits: Posterior, ax: Axes | None = None) -> Any:
 
 
 def counts(result: Outages | Posterior, ax: Axes | None = None) -> Axes:
-    """Each outage's listed pits beside its estimated pits, with a 95 % interval."""
+    """Each outage's listed pits beside its estimated pits, with a 95 % interval.
+
+    Args:
+        result: What ``fc.pitting.sample`` or ``fc.pitting.compare`` returns.
+        ax: The axes to draw in. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     named = _named(result)
     ax = _style.axes(ax)
     at = np.arange(len(named))
@@ -86,8 +115,16 @@ def counts(result: Outages | Posterior, ax: Axes | None = None) -> Axes:
 
 
 def depths(pits: Posterior, ax: Axes | None = None) -> Axes:
-    """The densities of the readings, of the true depth, and of the deepest pit."""
-    laws = {
+    """The densities of the readings, of the true depth, and of the deepest pit.
+
+    Args:
+        pits: What ``fc.pitting.sample`` returns, or one outage's result.
+        ax: The axes to draw in. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
+    curves = {
         "True depth, all pits": (_one(pits).depth(), _style.BLUE, "-"),
         "Deepest pit, this unit": (pits.max_depth(inspected=True), _style.RED, "-"),
         "Deepest pit, a like unit": (pits.max_depth(inspected=False), _style.ORANGE, "--"),
@@ -97,10 +134,10 @@ def depths(pits: Posterior, ax: Axes | None = None) -> Axes:
         edges = 100 * _bin_edges([pits])
         density = np.histogram(100 * pits.depths, edges, density=True)[0]
         ax.stairs(density, edges, fill=True, color=_style.SKY, alpha=0.6, label="Readings")
-    end = np.clip(max(law.ppf(0.998) for law, _, _ in laws.values()), 1.05, 1.6)
+    end = np.clip(max(depth.ppf(0.998) for depth, _, _ in curves.values()), 1.05, 1.6)
     x = np.linspace(0.005, end, 600)
-    for label, (law, colour, line) in laws.items():
-        ax.plot(100 * x, law.pdf(x) / 100, line, color=colour, label=label)
+    for label, (depth, colour, line) in curves.items():
+        ax.plot(100 * x, depth.pdf(x) / 100, line, color=colour, label=label)
     ax.axvspan(100, 100 * end, color=_style.GREY, alpha=0.15, linewidth=0, label="Through the wall")
     ax.set(xlabel=_DEPTH, ylabel="Density (per % of wall)", xlim=(0, 100 * end), ylim=(0, None))
     ax.legend(frameon=False, fontsize="small")
@@ -108,9 +145,17 @@ def depths(pits: Posterior, ax: Axes | None = None) -> Axes:
 
 
 def tail(pits: Posterior, ax: Axes | None = None) -> Axes:
-    """How many readings reach each depth, against the model's 95 % predictive band."""
-    from scipy.stats import binom
+    """How many readings reach each depth, against the model's 95 % predictive band.
 
+    For an average, each family's own expectation is drawn too.
+
+    Args:
+        pits: What ``fc.pitting.sample`` returns, or one outage's result.
+        ax: The axes to draw in. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     inspection = _one(pits)._ensemble.inspection
     ax = _style.axes(ax)
     ax.set(xlabel="Reading (% of wall)", ylabel="Readings this deep or deeper", yscale="log")
@@ -120,14 +165,16 @@ def tail(pits: Posterior, ax: Axes | None = None) -> Axes:
     values = inspection.values
     x = np.linspace(values[0], values[-1] + 0.1, 60)
     expected = _listed_above(pits, x - inspection.resolution / 2)
-    # One stratified replicate a draw, with the same stratum at every depth, keeps the band smooth.
-    strata = np.random.default_rng(0).permutation(len(expected))[:, None] + 0.5
-    again = binom.ppf(strata / len(expected), inspection.listed, expected / inspection.listed)
-    low, high = np.quantile(again, [0.025, 0.975], axis=0)
+    low, high = (_count_quantile(expected[::4], inspection.listed, q) for q in (0.025, 0.975))
     ax.fill_between(100 * x, low, high, color=_style.SKY, alpha=0.4, linewidth=0, label="95 % band")
     ax.plot(100 * x, expected.mean(axis=0), color=_style.BLUE, label="Model")
     as_deep = np.cumsum(inspection.counts[::-1])[::-1]
     ax.plot(100 * values, as_deep, ".", color=_style.RED, markersize=4, label="Listed")
+    if pits.family == "average":
+        for (name, own), line in zip(pits.families.items(), ("--", ":", "-."), strict=True):
+            alone = _listed_above(own, x - inspection.resolution / 2).mean(axis=0)
+            label = f"{name}, weight {probability(pits.weights[name], floor=0.01)}"
+            ax.plot(100 * x, alone, line, color=_style.GREY, linewidth=1, label=label)
     ax.set_ylim(0.3, 1.5 * inspection.listed + 1)
     ax.legend(frameon=False)
     return ax
@@ -148,6 +195,19 @@ def _named(result: Any) -> dict[str, Posterior]:
 def _listed_above(pits: Posterior, cuts: Floats) -> Floats:
     """(draws, cuts): how many of the listed readings the model expects above each cut."""
     return pits.depths.size * pits._ensemble.readings_above(256, cuts)
+
+
+def _count_quantile(expected: Floats, listed: int, level: float) -> Floats:
+    """For each cut, a quantile of the binomial count above it, mixed over the draws."""
+    from scipy.special import bdtr
+
+    shares = (expected / listed).clip(0, 1)
+    low, high = np.full(shares.shape[1], -1.0), np.full(shares.shape[1], float(listed))
+    while (high - low > 1).any():
+        middle = np.ceil((low + high) / 2)
+        enough = bdtr(middle, listed, shares).mean(axis=0) >= level
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return high
 
 
 def _bin_edges(results: list[Posterior]) -> Floats:
