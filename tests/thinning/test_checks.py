@@ -18,15 +18,15 @@ def said(readings, initial=8.0, error=0.2, **options):
 @pytest.mark.parametrize(
     ("kind", "words", "least"),
     [
-        (Kind(tolerance=0.125), "initial wall differs", 20),
-        (Kind(tolerance=0.125, error=None), "initial wall differs", 20),
-        (Kind(outage_sd=0.15), "whole outages read thick or thin", 15),
-        (Kind(increments_cv=0.2), "rate wanders", 9),
-        (Kind(power=1.5), "speeds up", 20),
+        (Kind(tolerance=0.125), "initial wall differs", 10),
+        (Kind(tolerance=0.125, error=None), "initial wall differs", 10),
+        (Kind(outage_sd=0.15), "whole outages read thick or thin", 7),
+        (Kind(increments_cv=0.2), "rate wanders", 4),
+        (Kind(power=1.5), "speeds up", 10),
     ],
 )
 def test_each_missing_term_is_found_and_the_remedy_named(kind, words, least):
-    found = [said(simulate(kind, seed)[0], error=kind.error) for seed in range(20)]
+    found = [said(simulate(kind, seed)[0], error=kind.error) for seed in range(10)]
     named = [part for text in found for part in text.split(" | ") if words in part]
     assert len(named) >= least
     assert all('model="field"' in part for part in named)

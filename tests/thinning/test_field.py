@@ -157,6 +157,7 @@ def test_an_outage_is_a_date_where_components_differ_in_age():
     assert said.endswith("mm thick.")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "words"),
     [
@@ -215,6 +216,12 @@ def test_a_quantile_is_found_where_readings_have_no_noise():
     life, levels = fit.life(29, limit=4.5), np.linspace(0.05, 0.95, 19)
     assert life.cdf(life.ppf(levels)) == pytest.approx(levels, abs=1e-3)
     assert life.median() == pytest.approx(4.5 / 0.129, rel=0.01)
+
+
+def test_quantiles_far_ahead_are_finite_although_the_moments_are_huge():
+    fit = field(fc.Readings([0, 1, 2], [1, 1, 1], loss=[-0.2, 0.5, 0.1]), family="weibull")
+    reading, levels = fit.reading(0, age=2000), [0.05, 0.5, 0.95]
+    assert reading.cdf(reading.ppf(levels)) == pytest.approx(levels, abs=1e-4)
 
 
 def test_a_wild_reading_and_walls_that_grow_are_warned_of():

@@ -178,10 +178,12 @@ class Answers {
 
   double quantile(double log_odds) const {
     if (std::isinf(log_odds)) return log_odds;
-    double x = mean_;
+    // Far ahead, a few extreme scenarios can set the moments. Losses are of order one.
+    const double start = std::min(mean_, 100.0), scale = std::min(2 * sd_, 100.0) + 1e-12;
+    double x = start;
     for (const bool rough : {true, false}) {
       x = solve_log_odds([&](double level) { return at_level(level, rough); }, log_odds,
-                         std::isinf(x) ? mean_ : x, -kInfinity, kInfinity, 2 * sd_ + 1e-12,
+                         std::isinf(x) ? start : x, -kInfinity, kInfinity, scale,
                          rough ? kRough : kFine);
     }
     return x;
