@@ -17,6 +17,7 @@ from flawcast.pitting._growth import (
     forecast,
     match,
 )
+from flawcast.pitting._growth import wording as wording
 from flawcast.pitting._inspection import resolution_of as resolution_of
 from flawcast.pitting._outages import Outages, compare
 from flawcast.pitting._posterior import Posterior

@@ -15,8 +15,9 @@ from flawcast._errors import InputError
 from flawcast._format import probability
 from flawcast.pitting import Outages, Posterior
 from flawcast.plot import _style
+from flawcast.plot._pit_growth import risk
 
-__all__ = ["chains", "counts", "depths", "readings", "tail"]
+__all__ = ["chains", "counts", "depths", "readings", "risk", "tail"]
 
 _DEPTH = "Depth (% of wall)"
 _SYMBOLS = {"gamma": r"$\gamma$", "beta": r"$\beta$", "sigma": r"$\sigma$", "lambda": r"$\lambda$"}

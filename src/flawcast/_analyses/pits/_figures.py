@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from flawcast._analyses.pits._assessment import Assessment
 from flawcast._analyses.pits._run import Outcome
 from flawcast._report import Drawing
 
@@ -17,6 +18,24 @@ _INSPECTION = {
 
 def figures(outcome: Outcome) -> dict[str, Drawing]:
     """Every figure, by the name of its file."""
+    return _of_outages(outcome) | (of_assessment(outcome.assessment) if outcome.assessment else {})
+
+
+def of_assessment(assessment: Assessment) -> dict[str, Drawing]:
+    """The figure of the operational assessment."""
+    caption = "The risk against the length of the next run, and the pits from which it comes."
+    drawing = Drawing.of(
+        caption,
+        "pitting.risk",
+        assessment.forecast,
+        limit=assessment.limit,
+        probability=assessment.repairs[0].allowed,
+        run=assessment.keys.run,
+    )
+    return {"risk": drawing}
+
+
+def _of_outages(outcome: Outcome) -> dict[str, Drawing]:
     posteriors = outcome.outages.posteriors
     if len(posteriors) == 1:
         return Drawing.each("pitting", _READINGS | _INSPECTION, posteriors[outcome.latest])

@@ -3,16 +3,22 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 import flawcast as fc
 from flawcast import _checks, _format
 from flawcast._analyses.builder import AnalysisBuilder
 from flawcast._analyses.keys import OptionError
-from flawcast._analyses.pits._spec import Outage, Spec
+from flawcast._analyses.pits._assessment import INSPECTION_KEYS, Assessment, assess
+from flawcast._analyses.pits._spec import Spec
 from flawcast._analyses.pod import pod_curve
 from flawcast._analyses.sizing import error_model
 from flawcast._format import percent
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -23,11 +29,25 @@ class Outcome:
     listed: "fc.io.Pits"
     settings: Mapping[str, Mapping[str, Any]]
     outages: "fc.pitting.Outages"
+    assessment: Assessment | None
 
     @property
     def latest(self) -> str:
         """The outage that decides."""
         return list(self.settings)[-1]
+
+    @property
+    def latest_readings(self) -> "pd.Series[float]":
+        """The latest list in its own order, by each pit's name or its place in the file."""
+        import pandas as pd
+
+        listed, rows = self.listed, np.arange(len(self.listed))
+        rows = rows if listed.outage is None else rows[listed.outage == self.latest]
+        own = listed.pit
+        if self.assessment and self.assessment.forecast.matches:
+            own = self.assessment.forecast.matches.pit
+        names = [(own is not None and own[row]) or f"no. {row + 1}" for row in rows]
+        return pd.Series(listed.depths[rows], index=names)
 
     @cached_property
     def present(self) -> "fc.pitting.Posterior":
@@ -42,7 +62,7 @@ class Outcome:
 
 
 def run(spec: Spec, builder: AnalysisBuilder) -> Outcome:
-    """Analyses every outage on its own, or only the one that the specification names."""
+    """Analyses every outage on its own, or only the one named, and then their growth if asked."""
     listed = builder.read(fc.read_pits, spec.file, spec.read, wall=spec.wall)
     lists = listed.by_outage(new_only=False)
     if spec.outage is not None and spec.outage not in lists:
@@ -50,13 +70,14 @@ def run(spec: Spec, builder: AnalysisBuilder) -> Outcome:
             f"`outage` is {spec.outage!r}, but must be one of {', '.join(map(repr, lists))}"
         )
     sampling = {"prior": _prior(builder, spec.prior), "threads": builder.threads}
-    sampling |= spec.model_dump(include={"method", "draws", "chains"})
+    sampling |= spec.model_dump(include={"family", "method", "draws", "chains"})
     settings = {
         name: inspection | sampling
         for name, inspection in _settings(builder, spec, lists).items()
         if spec.outage in (None, name)
     }
-    return Outcome(spec, listed, settings, _sample(builder, spec, listed, settings))
+    assessment = assess(spec, spec.forecast, listed, settings, builder) if spec.forecast else None
+    return Outcome(spec, listed, settings, _sample(builder, spec, listed, settings), assessment)
 
 
 def _sample(builder: AnalysisBuilder, spec: Spec, listed: Any, settings: dict[str, Any]) -> Any:
@@ -80,7 +101,7 @@ def _settings(
     """How each outage was inspected."""
 
     def built(table: Any, where: str) -> dict[str, Any]:
-        found = {key: table.given().get(key) for key in Outage.model_fields}
+        found = {key: table.given().get(key) for key in INSPECTION_KEYS}
         if table.pod:
             found["pod"] = pod_curve(
                 table.pod, "fraction", builder, f"Probability of detection{where}"

@@ -18,6 +18,7 @@ from flawcast._warnings import (
 )
 from flawcast.pitting._convergence import worst_convergence
 from flawcast.pitting._growth._fit import Fit
+from flawcast.pitting._growth._list import Flags
 from flawcast.pitting._growth._parameters import NAMES
 
 _BIAS_SDS, _LEAST_BIAS = 2.8, 0.01
@@ -121,11 +122,11 @@ class Residuals:
             )
 
 
-def _mean(values: Floats) -> float:
+def _mean(values: Floats | Flags) -> float:
     return float(values.mean()) if values.size else math.nan
 
 
-def _excess(absent: Floats, chance_listed: Floats) -> float:
+def _excess(absent: Flags, chance_listed: Floats) -> float:
     """How many sds more pits went unlisted than expected."""
     variance = chance_listed @ (1 - chance_listed) + 0.1
     return float((absent.sum() - (1 - chance_listed).sum()) / math.sqrt(variance))

@@ -24,7 +24,7 @@ from flawcast.pitting._growth._matching import Matches
 from flawcast.pitting._growth._parameters import NAMES
 from flawcast.pitting._growth._repairs import Repairs, fewest_repairs
 from flawcast.pitting._growth._risk import SOURCES, Limits, Risk, limits_of
-from flawcast.pitting._growth._summary import chance, depth, years
+from flawcast.pitting._growth.wording import chance, depth, years
 from flawcast.pod import Curve
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _LONGEST_RUN = 2.0  # in past cycles, beyond which a run is an extrapolation
 _DEPTH_TOLERANCE = 5e-3
+_OVER_TIME = {"rate", "initiation_rate"}  # which one outage cannot tell
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -176,7 +177,7 @@ class Forecast(Result):
         """
         run, limits = self._run(run), self._limits(limit)
         found = fewest_repairs(self._risk, run, limit, limits, _allowed(probability))
-        return replace(found, warnings=self._warnings)
+        return replace(found, warnings=(*self._warnings, *self._extrapolation(run)))
 
     def assuming(
         self, *, repaired: Iterable[Any] = (), rate_factor: float | None = None
@@ -256,8 +257,8 @@ class Forecast(Result):
             limit: A depth as a fraction of the wall, or a pipe for a burst. By default a leak.
             probability: The highest acceptable probability, for the longest run.
             curves: Other curves by name, each one curve or one for each outage. By default a
-                ``"better"`` and a ``"worse"`` one, which move the stated curve by a factor of 1.25
-                in depth and of 2 in odds.
+                ``"better"`` and a ``"worse"`` one, which move the stated curve by a factor of 1.15
+                in depth and of 1.5 in odds.
 
         Returns:
             One row per curve, after the ``"stated"`` one: the median growth ``rate``,
@@ -268,10 +269,9 @@ class Forecast(Result):
         run, limits, allowed = self._run(run), self._limits(limit), _allowed(probability)
         if curves is not None and (not isinstance(curves, Mapping) or "stated" in curves):
             raise InputError("curves must map names, other than 'stated', to POD curves")
-        others: Mapping[str, Any] = curves or {
-            name: _sensitivity.shifted_curves(self._risk, direction)
-            for name, direction in (("better", 1), ("worse", -1))
-        }
+        others: dict[str, Any] = dict(curves or {})
+        for name, direction in () if others else (("better", 1), ("worse", -1)):
+            others[name] = _sensitivity.shifted_curves(self._risk, direction)
         risks = {name: _sensitivity.under_pod(self._risk, each) for name, each in others.items()}
         rows = {
             name: {
@@ -334,7 +334,7 @@ class Forecast(Result):
                 **self._answers["all"],
                 "sources": {source: self._answers[source] for source in SOURCES},
                 "parameters": self._estimates(),
-                "stated": [x for x, v in zip(NAMES, settings.fixed, strict=True) if v == v],
+                "stated": [name for name in NAMES if name not in self._learnt],
                 "inspections": dict(zip(self.outages, fit.record.inspections, strict=True)),
                 "revisit": settings.revisit,
                 "matches": self.matches,
@@ -374,15 +374,19 @@ class Forecast(Result):
             *self._background(),
         ]
 
-    def _background(self) -> Iterator[str]:
-        fit, settings, rate = self._risk.fit, self._risk.fit.settings, self._estimates()["rate"]
-        spread = f"95 % interval {depth(rate['lower'])} to {depth(rate['upper'])}"
-        yield (
+    def _growth_line(self) -> str:
+        rate = {name: _format.percent(value) for name, value in self._estimates()["rate"].items()}
+        spread = f"95 % interval {rate['lower']} to {rate['upper']}"
+        return (
             f"{_format.counted(self._history.pit.size, 'pit')} listed in "
             f"{_format.counted(len(self.outages), 'outage')}, {self._risk.in_service.sum():,} "
-            f"still in service. A pit at 20 % grows {depth(rate['estimate'])} of the wall a year "
-            f"({spread if rate['upper'] > rate['lower'] else 'as stated'})."
+            f"still in service. A pit at 20 % grows {rate['estimate']} of the wall a year "
+            f"({spread if 'rate' in self._learnt else 'as stated'})."
         )
+
+    def _background(self) -> Iterator[str]:
+        fit, settings = self._risk.fit, self._risk.fit.settings
+        yield self._growth_line()
         for part in (self.matches, self._holdout):
             yield from part._lines() if part else ()
         if fit.convergence:
@@ -395,6 +399,10 @@ class Forecast(Result):
     @property
     def _history(self) -> History:
         return self._risk.fit.record.history
+
+    @property
+    def _learnt(self) -> set[str]:
+        return {NAMES[p] for p in np.flatnonzero(np.isnan(self._risk.fit.settings.fixed))}
 
     @property
     def _usual_run(self) -> float:
@@ -416,9 +424,8 @@ class Forecast(Result):
 
     @cached_property
     def _holdout(self) -> Holdout | None:
-        fit = self._risk.fit
-        needed = 3 if np.isnan(fit.settings.fixed[3:]).any() else 2
-        return hold_out(fit) if len(self._history.outages) >= needed else None
+        needed = 3 if self._learnt & _OVER_TIME else 2
+        return hold_out(self._risk.fit) if len(self._history.outages) >= needed else None
 
     def _estimates(self) -> dict[str, dict[str, float]]:
         every = self._risk.fit.draws.reshape(-1, len(NAMES))
@@ -440,8 +447,7 @@ class Forecast(Result):
 
     def _extrapolation(self, run: float) -> Iterator[FlawcastWarning]:
         cycles = np.diff(self._history.times)
-        learnt = np.isnan(self._risk.fit.settings.fixed[3:]).any()
-        if learnt and run > _LONGEST_RUN * cycles.max():
+        if self._learnt & _OVER_TIME and run > _LONGEST_RUN * cycles.max():
             yield RangeWarning(
                 f"the run is more than twice the longest past cycle of {years(cycles.max())}, so "
                 "the forecast is an extrapolation"

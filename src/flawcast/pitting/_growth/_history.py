@@ -69,7 +69,7 @@ def history_of(listed: PitList, repair_depth: Any, matched: Labels | None = None
             f"the outages {_format.listing(listed.outages)} have no times. Name them by date or "
             "year, or give times={outage: years, ...}"
         )
-    count, doubts = len(listed.outages), []
+    count, doubts = len(listed.outages), list[FlawcastWarning]()
     repaired = listed.repaired | (listed.depth >= _repair_depths(listed, repair_depth) - 1e-9)
     pit, labels = _identities(listed, matched, doubts)
     _refuse_twice_listed(listed, pit, labels)

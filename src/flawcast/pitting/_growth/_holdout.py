@@ -12,7 +12,7 @@ from flawcast._result import FrozenDict, Result, plain
 from flawcast._warnings import FlawcastWarning, ModelWarning
 from flawcast.pitting._growth._fit import Fit, fit_growth
 from flawcast.pitting._growth._risk import Risk
-from flawcast.pitting._growth._summary import depth
+from flawcast.pitting._growth.wording import depth
 from flawcast.pitting._inspection import Inspection
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from flawcast._warnings import FlawcastWarning
 from flawcast.pitting._growth._burst import Pipe
 from flawcast.pitting._growth._list import Indices
 from flawcast.pitting._growth._risk import Limits, Risk
-from flawcast.pitting._growth._summary import chance, passes, years
+from flawcast.pitting._growth.wording import chance, passes, years
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +35,7 @@ class Repairs(Result):
         unlisted: The probability from missed and new pits alone, which no repair removes.
         longest_run: If no repairs are enough, the longest acceptable run in years with every
             listed pit repaired.
-        warnings: Those of the forecast.
+        warnings: Those of the fit, and whether the run is an extrapolation.
     """
 
     run: float

@@ -102,14 +102,13 @@ class Risk:
     def beyond(self, runs: Any, limits: Limits, *, each: bool = False) -> Exceedance:
         """One case for each run. ``each`` also gives the chances of single pits."""
         runs, groups = np.atleast_1d(runs), self._groups(limits.of_pit)
+        calls = min(runs.size * limits.depths.size // _MOST_TABLES + 1, runs.size)
         parts = [
             self._call(groups, some, np.tile(limits.depths, some.size), limits.shares, None, each)
-            for some in np.array_split(
-                runs, min(runs.size * limits.depths.size // _MOST_TABLES + 1, runs.size)
-            )
+            for some in np.array_split(runs, calls)
         ]
-        totals = [np.hstack([part[i] for part in parts]) for i in range(4)]
-        return Exceedance(*totals, parts[0].chances, parts[0].group)
+        hazard, listed, missed, new = np.concatenate([part[:4] for part in parts], axis=2)
+        return Exceedance(hazard, listed, missed, new, parts[0].chances, parts[0].group)
 
     def beyond_depths(
         self, run: float, depths: Floats, *, read_by: Inspection | None = None, each: bool = False

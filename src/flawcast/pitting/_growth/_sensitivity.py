@@ -11,21 +11,22 @@ from flawcast.pitting._growth._list import by_outage
 from flawcast.pitting._growth._risk import Risk
 
 _DEPTHS = np.linspace(0, 1.1, 441)
-_STRETCH, _ODDS = 1.25, 2.0
+_STRETCH, _ODDS = 1.15, 1.5
 
 
 def shifted_curves(risk: Risk, direction: int) -> list[pod.Curve]:
     """Each outage's POD, made better (1) or worse (-1).
 
-    A better probe finds a pit as well as the stated one finds a pit a quarter deeper, and then with
-    twice the odds. The odds are there to move a curve that is level.
+    A better probe finds a pit as well as the stated one finds a pit 15 % deeper, and then with 1.5
+    times the odds. The odds are there to move a curve that is level.
     """
     curves: list[pod.Curve] = []
     for inspection in risk.fit.record.inspections:
         moved, odds = inspection.pod(_DEPTHS * _STRETCH**direction), _ODDS**direction
         moved = odds * moved / (1 + (odds - 1) * moved)
         # What was found must remain possible to find.
-        curves.append(pod.Table(_DEPTHS, np.clip(moved, 0.05 * inspection.pod(_DEPTHS), 1)))
+        moved = np.clip(moved, 0.05 * inspection.pod(_DEPTHS), 1)
+        curves.append(pod.Table(_DEPTHS.tolist(), moved.tolist()))
     return curves
 
 

@@ -1,0 +1,49 @@
+"""How the forecast of the deepest pit fares over simulated histories, as in docs/pit-growth.md.
+
+python tools/calibrate_pit_growth.py [HISTORIES [TRUTH ...]]
+"""
+
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+from pit_histories import INSPECTION, TRUTHS, simulate
+
+import flawcast as fc
+
+RUN, REPAIR_DEPTH = 2.0, 0.4
+
+
+def trial(truth, seed):
+    """Three outages and a forecast of the fourth. Short chains are enough for a bound."""
+    columns, later = simulate(np.random.default_rng(seed), truth, run=RUN)
+    settings = {"coverage": truth.coverage, "repair_depth": REPAIR_DEPTH, **INSPECTION}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        ahead = fc.pitting.forecast(columns, **settings, draws=128, seed=seed, threads=1)
+    return {
+        "bound": ahead.max_depth(RUN).ppf(0.95),
+        "deepest": later.max(),
+        "count": ahead.count(REPAIR_DEPTH, run=RUN).mean(),
+        "true count": (later > REPAIR_DEPTH).sum(),
+        "leak": ahead.leak_probability(RUN),
+        "warned": any(each.category is not fc.ConvergenceWarning for each in caught),
+    }
+
+
+def calibration(truth, histories):
+    rows = pd.DataFrame([trial(truth, seed) for seed in range(histories)])
+    return {
+        "held": (rows["bound"] >= rows["deepest"]).mean(),
+        **rows[["bound", "deepest"]].median(),
+        "ratio": (rows["bound"] / rows["deepest"]).median(),
+        **rows[["count", "true count", "leak", "warned"]].mean(),
+        "leaked": (rows["deepest"] >= 1).mean(),
+    }
+
+
+if __name__ == "__main__":
+    histories = int(sys.argv[1]) if sys.argv[1:] else 150
+    found = {name: calibration(TRUTHS[name], histories) for name in sys.argv[2:] or TRUTHS}
+    print(pd.DataFrame(found).T.round(3).to_string())
