@@ -45,5 +45,6 @@ def calibration(truth, histories):
 
 if __name__ == "__main__":
     histories = int(sys.argv[1]) if sys.argv[1:] else 150
-    found = {name: calibration(TRUTHS[name], histories) for name in sys.argv[2:] or TRUTHS}
-    print(pd.DataFrame(found).T.round(3).to_string())
+    for name in sys.argv[2:] or TRUTHS:
+        found = calibration(TRUTHS[name], histories)
+        print(f"{name}: {', '.join(f'{key} {x:.3g}' for key, x in found.items())}", flush=True)
