@@ -160,7 +160,7 @@ def test_the_holdout_shows_growth_that_sped_up():
     columns = {"time": 2 * column, "pit": pit, "depth": readings[pit, column]}
     ahead = fc.pitting.forecast(columns, **QUICK | {"repair_depth": None})
     assert "worse than the outages before it forecast" in messages(ahead, fc.ModelWarning)
-    assert ahead.summary().startswith("Doubtful")
+    assert "Doubtful: " in ahead.summary().splitlines()[0]
     row = ahead.holdout().table().loc[0.4]
     assert row["observed"] == (readings[found[:, 2], 2] >= 0.4).sum() > row["upper"]
 

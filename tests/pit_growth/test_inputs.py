@@ -70,6 +70,7 @@ def test_a_reading_that_falls_too_far_is_set_aside_and_the_deeper_one_believed()
     ("pits", "options", "message"),
     [
         (NAMED, {"times": [12, 10]}, "out of order: outage R2 is at 10, and R1 at 12"),
+        (NAMED, {"times": {"R1": 12, "R2": 10}}, "out of order"),
         (NAMED, {"times": [10, 10]}, "out of order"),
         (NAMED, {"times": [10, 10.01]}, "only days before"),
         (NAMED, {"times": [0, 730]}, "must be in years"),

@@ -65,7 +65,7 @@ def test_the_critical_depth_bursts_at_the_pressure(method):
         ({"method": "dnv", "smys": 415}, "takes uts"),
         ({"uts": 520}, "needs smys"),
         ({"smys": 415, "method": "rstreng"}, "must be one of"),
-        ({"smys": 415}, "needs a pressure"),
+        ({"smys": 415, "length": 50}, "needs a pressure"),
         ({"smys": 415, "pressure": 9}, "a burst needs lengths"),
         ({"smys": 415, "pressure": 900, "length": 50}, "even with no pit"),
     ],
@@ -105,7 +105,11 @@ def tally(pits, joints, seed=0, related=True):
     random = np.random.default_rng(seed)
 
     def places():
-        return random.integers(joints, size=pits), random.uniform(0, 12, pits), random.normal(6, 1, pits)
+        return (
+            random.integers(joints, size=pits),
+            random.uniform(0, 12, pits),
+            random.normal(6, 1, pits),
+        )
 
     first, order = places(), random.permutation(pits)
     second = [x[order] for x in first] if related else list(places())
@@ -113,7 +117,13 @@ def tally(pits, joints, seed=0, related=True):
     joint, distance, clock = map(np.append, first, second)
     depth = random.uniform(0.2, 0.3, 2 * pits)
     time = np.repeat([2015, 2020], pits)
-    return {"time": time, "joint": joint, "distance": distance, "clock": clock % 12, "depth": depth}, order
+    return {
+        "time": time,
+        "joint": joint,
+        "distance": distance,
+        "clock": clock % 12,
+        "depth": depth,
+    }, order
 
 
 def test_matching_finds_the_true_pairs_and_ignores_depth():
@@ -143,7 +153,9 @@ def test_matching_wraps_the_clock_skips_an_outage_and_pairs_as_many_as_it_can():
         (6, "7", 1.05, 0.2),
         (6, "7", np.nan, 6),
     ]
-    columns = dict(zip(("time", "joint", "distance", "clock"), zip(*rows, strict=True), strict=True))
+    columns = dict(
+        zip(("time", "joint", "distance", "clock"), zip(*rows, strict=True), strict=True)
+    )
     found = fc.pitting.match(columns | {"depth": [0.2] * 8})
     assert [list(found.pit).index(name) for name in found.pit] == [0, 1, 2, 1, 2, 5, 0, 7]
     assert "1 reading without a joint" in str(found.warnings[0])

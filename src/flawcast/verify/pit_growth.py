@@ -54,8 +54,14 @@ def worked_example(step: float) -> pitting.Forecast:
         "pit": ["A", "B", "C", "A", "D"],
         "depth": [0.30, 0.45, 0.15, 0.36, 0.25],
     }
-    stated: dict[str, Any] = {"population": _POPULATION, "growth": _GROWTH, "initiation": _INITIATION}
-    return pitting.forecast(listed, pod=_PROBE, repair_depth=0.4, step=step, **stated, **_INSPECTION)
+    stated: dict[str, Any] = {
+        "population": _POPULATION,
+        "growth": _GROWTH,
+        "initiation": _INITIATION,
+    }
+    return pitting.forecast(
+        listed, pod=_PROBE, repair_depth=0.4, step=step, **stated, **_INSPECTION
+    )
 
 
 def simulation_checks(pits: int) -> Iterator[Check]:
@@ -103,7 +109,11 @@ def _chance_of(reading: float | None, depths: Floats) -> Floats:
     def from_up(value: float) -> Floats:
         return _PROBE(depths) * ndtr((depths - value) / _INSPECTION["error"])
 
-    return 1 - from_up(0.095) if reading is None else from_up(reading - 0.005) - from_up(reading + 0.005)
+    return (
+        1 - from_up(0.095)
+        if reading is None
+        else from_up(reading - 0.005) - from_up(reading + 0.005)
+    )
 
 
 def _no_growth() -> Check:
@@ -136,4 +146,6 @@ def burst_checks() -> Iterator[Check]:
     for outside, wall, depth, length, strength, expected in _DNV:
         pipe = pitting.Pipe(outside, wall, method="dnv", uts=strength)
         name = f"Burst, dnv: {length:g} mm long in {outside:g} mm pipe (MPa)"
-        yield Check(name, expected, pipe.failure_pressure(depth / wall, length), 1e-6, "relative", source)
+        yield Check(
+            name, expected, pipe.failure_pressure(depth / wall, length), 1e-6, "relative", source
+        )

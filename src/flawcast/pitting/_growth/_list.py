@@ -140,15 +140,17 @@ def _outages(columns: dict[str, Any], stated: Any) -> tuple[tuple[str, ...], Any
         raise InputError(f"reading {np.argmax(blank)} has no outage")
     names = list(dict.fromkeys(map(name_of, labels.tolist())))
     when = np.asarray(columns.get("time", columns.get("outage")))
-    if hasattr(stated, "keys"):  # it may name outages in which nothing was listed
-        names = list(dict.fromkeys([*map(name_of, stated.keys()), *names]))
-    elif "time" in columns or when.dtype.kind in "iufM":
+    times = None
+    if "time" in columns or (when.dtype.kind in "iufM" and not hasattr(stated, "keys")):
         pairs = set(zip(_years("time", when).tolist(), map(name_of, labels.tolist()), strict=True))
         if len(pairs) > len(names):
             raise InputError("time differs within an outage; give each outage one time")
-        names = [name for _, name in sorted(pairs)]
-        return tuple(names), sorted(time for time, _ in pairs), _places(labels, names)
-    return tuple(names) or ("all",), None, _places(labels, names)
+        times, names = [time for time, _ in sorted(pairs)], [name for _, name in sorted(pairs)]
+    if hasattr(stated, "keys"):  # it may also name outages in which nothing was listed
+        keys = list(dict.fromkeys([*map(name_of, stated.keys()), *names]))
+        rising = (np.diff(_years("times", by_outage("times", stated, tuple(keys)))) > 0).all()
+        names = keys if rising or len(keys) > len(names) else names
+    return tuple(names) or ("all",), times or None, _places(labels, names)
 
 
 def _years(name: str, values: Any) -> Floats:
