@@ -44,6 +44,8 @@ class _Inputs:
             )
         if math.isnan(least):
             raise InputError(f"{name} is a distribution whose parameters are not valid")
+        if hasattr(value, "pmf"):
+            least += 1  # SciPy gives the whole number below a discrete distribution's least
         if bounds and least < 0:
             raise InputError(
                 f"{name} is a distribution that can be negative; use one that cannot, such as "

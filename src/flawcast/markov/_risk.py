@@ -33,12 +33,19 @@ class Share:
     def years_ahead(self) -> int:
         return self.answer.years - self.answer._support.now
 
+    @property
+    def resolved(self) -> bool:
+        """Whether the risk is known, and not merely bounded."""
+        breaks_known = self.break_consequence is None or self.answer._support.any_break
+        return self.answer.resolved and breaks_known
+
     def _loss(self) -> Floats:
         """One weld's expected loss by each year, if the runs resolve it."""
         failed, broken = self.answer.failed, self.answer._broken
         if self.break_consequence is None or broken is None:
             return self.consequence * failed
-        return self.consequence * np.maximum(failed - broken, 0) + self.break_consequence * broken
+        leaked = np.maximum(failed - broken, 0) if self.answer._support.any_break else failed
+        return self.consequence * leaked + self.break_consequence * broken
 
     @property
     def lifetime(self) -> float:
@@ -61,7 +68,8 @@ class Risk(Result):
     """Expected failures times their consequence, summed over segments.
 
     A segment whose runs resolve no failure counts at its 95 % upper bound, spread evenly over the
-    years, and is marked as not resolved. The totals are then upper bounds too.
+    years, and is marked as not resolved. The totals are then upper bounds too. So it is with
+    breaks that have their own consequence, if every run that fails is a leak.
 
     Args:
         years: The horizon, counted from new. With a history, only the years ahead carry risk.
@@ -85,7 +93,7 @@ class Risk(Result):
     @property
     def resolved(self) -> bool:
         """Whether every segment's probability of failure is known, and not merely bounded."""
-        return all(share.answer.resolved for share in self._shares.values())
+        return all(share.resolved for share in self._shares.values())
 
     @property
     def cost(self) -> float:
@@ -132,7 +140,7 @@ class Risk(Result):
                 "lifetime_risk": share.lifetime,
                 "yearly_risk": share.lifetime / share.years_ahead,
                 "share": share.lifetime / total if total else 0.0,
-                "resolved": share.answer.resolved,
+                "resolved": share.resolved,
             }
             for rank, (name, share) in enumerate(ranked, start=1)
         ]
@@ -183,14 +191,14 @@ class RiskChange(Result):
         for name, old in self.before._shares.items():
             new = self.after._shares[name]
             same = old.answer.planned == new.answer.planned
-            least_before = old.lifetime if same or old.answer.resolved else 0
+            least_before = old.lifetime if same or old.resolved else 0
             rows.append(
                 {
                     "segment": name,
                     "before": old.lifetime,
                     "after": new.lifetime,
                     "change": new.lifetime - least_before,
-                    "resolved": same or (old.answer.resolved and new.answer.resolved),
+                    "resolved": same or (old.resolved and new.resolved),
                 }
             )
         return sorted(rows, key=lambda row: -abs(row["change"]))

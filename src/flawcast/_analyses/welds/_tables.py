@@ -69,7 +69,7 @@ _INITIATION = _SEGMENT | {
     "low": Column("90 % from", "probability"),
     "high": Column("90 % to", "probability"),
 }
-_UNRESOLVED = "A segment in which no run fails counts at its upper bound."
+_UNRESOLVED = "A failure or a break that no run shows counts at its upper bound."
 
 
 def tabulate(builder: AnalysisBuilder, parts: dict[str, Part], risk: Any, best: Any) -> None:
