@@ -1,5 +1,8 @@
 """Crack growth in NumPy: Dormand and Prince's method with a step for each run, as the kernel."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 from scipy.integrate import RK45
 
@@ -31,14 +34,67 @@ def rates(sizes, wall, constant, membrane, bending):
     return constant * k * k * k
 
 
-def grow(depth, length, years, tolerance, wall, **law):
+def pipe_rates(wall, radius, constant, membrane, bending, global_bending):
+    """The same for a pipe, from the kernel's fitted functions. The six of them are evaluated as
+    two matrix products, one for each point of the front."""
+    header = Path(__file__).parents[1] / "cpp/src/cracking/pipe_coefficients.hpp"
+    thickness = wall / radius
+    by_thickness = [*np.log(10 * thickness) ** np.arange(4), 0]
+    fits = {"Deepest": np.zeros((3, 5, 5)), "Surface": np.zeros((3, 4, 5))}
+    pattern = r"k(Deepest|Surface)F(.)\[(\d)\]\[(\d)\]\[(\d)\] = (.*?);"
+    for point, term, *shape, text in re.findall(pattern, header.read_text(), re.DOTALL):
+        count, rows, columns = map(int, shape)
+        values = np.array(re.findall(r"[-+.e\d]+", text), float).reshape(count, rows, columns)
+        fits[point]["01g".index(term), :rows, :columns] = np.tensordot(
+            by_thickness[:count], values, 1
+        )
+
+    def evaluate(fit, by_depth, y):
+        square = y * y
+        rows = fit.reshape(-1, 5) @ np.array([np.ones_like(y), y, square, square * y, square**2])
+        return np.einsum("fin,in->fn", rows.reshape(3, len(by_depth), -1), by_depth)
+
+    def rates(sizes, _wall):
+        a, actual = sizes
+        x, c = np.minimum(a / wall, 1.5), np.maximum(np.minimum(actual, np.pi * radius), a)
+        around, y, held = c / (np.pi * radius), a / (a + 0.2 * c), np.minimum(x, 0.8)
+        over, held2, one = x - held, held * held, np.ones_like(x)
+        x2, shallow = held2 + 1.4 * over, ((((1 - 1.25 * held) ** 2) ** 2) ** 2) ** 2
+        terms = np.array([one, x, x2, held2 * held + 1.48 * over, held2**2 + 1.4 * over])
+        deepest = evaluate(fits["Deepest"], terms, y * (1 - ((around**2) ** 2) ** 2))
+        terms[3] = shallow
+        surface = evaluate(fits["Surface"], terms[:4], y)
+        t = (np.pi / 2 * around) ** 2
+        fall = t * (1 + t * (-1 / 6 + t * (1 / 120 + t * (t / 362880 - 1 / 5040)))) ** 2
+        k = np.empty_like(sizes)
+        for point, (f0, f1, steepness) in enumerate((deepest, surface)):
+            linear = f1 * x
+            centre = (f0 + linear * thickness) * (global_bending / (1 + thickness))
+            k[point] = (
+                f0 * (membrane + bending) - 2 * bending * linear + centre * (1 - fall * steepness)
+            )
+        k[1] *= np.sqrt(a / c)
+        if (deep := np.flatnonzero(a > actual)).size:
+            s, x2 = actual[deep] / a[deep], x[deep] ** 2
+            by_depth, root = x2 * (0.2 - 0.11 * x2), np.sqrt(s)
+            ratio = (root * (1 + 0.04 * s) + s**4 * by_depth) / (1.04 + by_depth)
+            ratio *= np.sqrt(2.464 / (1 + 1.464 * s**1.65))
+            k[:, deep] *= ratio * np.array([root, (1.1 + 0.35 * s * x2) / (1.1 + 0.35 * x2)])
+        k *= np.sqrt(np.pi / 1000 * a)
+        np.maximum(k, 0, out=k)
+        return constant * k * k * k
+
+    return rates
+
+
+def grow(depth, length, years, tolerance, wall, rates=rates, **loads):
     """Depths at whole years, held at the wall."""
     paths = np.full((len(depth), years + 1), float(wall))
     paths[:, 0] = np.minimum(depth, wall)
     for first in range(0, len(depth), BLOCK):
         block = slice(first, first + BLOCK)
         sizes = np.array([depth[block], length[block] / 2])
-        _grow_block(sizes, paths[block], tolerance, wall, lambda at: rates(at, wall, **law))
+        _grow_block(sizes, paths[block], tolerance, wall, lambda at: rates(at, wall, **loads))
     return np.minimum(paths, wall, out=paths)
 
 

@@ -1,6 +1,7 @@
 """The crack kernels against NumPy, on one thread unless the name says otherwise."""
 
 import os
+from dataclasses import replace
 
 import cracks_numpy
 import cracks_reference as plain
@@ -11,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import flawcast as fc
 
 CASE = fc.examples.weld()
+PIPE = replace(CASE.weld, solution="pipe")
 pytestmark = pytest.mark.filterwarnings("ignore::flawcast.FlawcastWarning")
 
 
@@ -97,16 +99,72 @@ def test_schedules_pathwise(race, runs, count):
 @pytest.mark.parametrize(("runs", "target"), [(500, 10), (20_000, 10), (100_000, 10)])
 def test_growth(race, runs, target):
     exact = simulate(runs, tolerance=1e-11)
-    law = {"wall": 25, "constant": 1.419e-4, "membrane": 44.8, "bending": 50}
+    loads = {"wall": 25, "constant": 1.419e-4, "membrane": 44.8, "bending": 50}
     answers = race(
         lambda: simulate(runs).paths,
-        lambda: cracks_numpy.grow(*exact.drawn.values(), 60, 1e-6, **law),
+        lambda: cracks_numpy.grow(*exact.drawn.values(), 60, 1e-6, **loads),
         target=target,
         rounds=10,
     )
     ours, theirs = (np.quantile(abs(x / exact.paths - 1).max(axis=1), [0.5, 0.99]) for x in answers)
     assert (ours < 1.1 * theirs).all()
     assert ours[1] < 2e-5
+
+
+@pytest.mark.parametrize("runs", [500, 20_000])
+def test_growth_in_a_pipe(race, runs):
+    exact = fc.cracking.simulate(PIPE, runs, seed=1, tolerance=1e-11)
+    rates = cracks_numpy.pipe_rates(25, PIPE.inner_radius_mm, 1.419e-4, 26.2, 50, 18.6)
+    answers = race(
+        lambda: fc.cracking.simulate(PIPE, runs, seed=1, threads=1).paths,
+        lambda: cracks_numpy.grow(*exact.drawn.values(), 60, 1e-6, 25, rates),
+        target=10,
+        rounds=10,
+    )
+    ours, theirs = (np.quantile(abs(x / exact.paths - 1).max(axis=1), [0.5, 0.99]) for x in answers)
+    assert (ours < 1.1 * theirs).all()
+    assert ours[1] < 2e-4
+
+
+def test_five_percent_by_importance_sampling_against_plain(race):
+    """From the weld to its probability of failure with inspections every 3 years. Each side has
+    the runs that give a root-mean-square error of 5 %, and the pilot runs are timed too."""
+
+    def failed(growth):
+        model = fc.cracking.Pathwise(growth, 25, CASE.initiation)
+        return model.propagate(60, range(3, 61, 3), CASE.pod).failed_at_end
+
+    def weighted(seed=0):
+        return fc.cracking.simulate(CASE.weld, 640, seed=seed, threads=1, sampling="importance")
+
+    errors = np.array([failed(weighted(seed)) for seed in range(100)]) / 7.65e-6 - 1
+    assert np.sqrt(np.mean(errors**2)) <= 0.05
+
+    # The variance of one plain run's contribution, which weighted runs estimate well.
+    many = simulate(20_000, sampling="importance")
+    paths = np.asarray(many.paths)
+    miss, life = np.where(paths < 25, 1 - CASE.pod(paths), 1), (paths < 25).sum(axis=1)
+    each = sum(
+        miss[:, -birth % 3 :: 3].prod(axis=1) * ((60 - life - birth) // 3 + 1).clip(0)
+        for birth in (1, 2, 3)
+    )
+    needed = round((many.weights @ each**2 / (many.weights @ each) ** 2 - 1) / 0.05**2)
+    assert 150_000 < needed < 300_000
+    answers = race(lambda: failed(weighted()), lambda: failed(simulate(needed)), target=30)
+    assert_allclose(answers, 7.65e-6, rtol=0.2)
+
+
+@pytest.mark.parametrize("correlation", [0.5, 0.8])
+def test_searching_with_correlated_misses(benchmark, correlation):
+    """The best years for up to five inspections, on 20,000 runs. It may take five seconds."""
+    growth = fc.cracking.simulate(PIPE, 20_000, seed=1, sampling="importance")
+
+    def search():
+        model = fc.cracking.Pathwise(growth, 25, CASE.initiation, miss_correlation=correlation)
+        return model.frontier(5, CASE.pod, outages=range(3, 61, 3), threads=1)
+
+    assert all(best.proven for best in benchmark.pedantic(search, rounds=2).optima)
+    assert benchmark.disabled or benchmark.stats.stats.min < 5
 
 
 @pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="needs two cores")

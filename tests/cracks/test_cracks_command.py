@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import cracks_reference as plain
 import numpy as np
@@ -84,3 +86,28 @@ def test_the_figures_draw_the_results():
     ]
     ax = fc.plot.markov.ranking(fc.markov.System(segments, 60).risk())
     assert [label.get_text() for label in ax.get_yticklabels()] == ["b (at most)", r"\$a\$"]
+
+
+def test_paths_in_inches_need_a_pod_of_their_own(cli, tmp_path):
+    file = tmp_path / "runs.csv"
+    rows = ["x,0,0.1", "x,1,0.6", "x,2,1.2", "y,0,0.1", "y,1,0.2", "y,2,0.4", "y,3,0.7"]
+    file.write_text("\n".join(["run,year,depth (in)", *rows]))
+    done = cli("cracks", file, "--wall", 1, "--cracked")
+    assert done.code == 2
+    assert "the default POD is for depths in mm" in done.err
+    done = cli("cracks", file, "--wall", 1, "--cracked", "--pod", "constant:0.8", "--json")
+    data = json.loads(done.out)
+    assert data["schedules"][0]["pathwise"] == 0.5
+    assert not [each for each in data["warnings"] if each["category"] == "DataWarning"]
+
+
+@pytest.mark.slow
+def test_the_usual_weld_does_not_import_scipy_stats():
+    script = (
+        "import sys; from flawcast.cli import main\n"
+        "for more in ([], ['--sampling', 'importance', '--solution', 'pipe']):\n"
+        "    try: main(['cracks', sys.argv[1], '--runs', '200', '--resamples', '20', *more])\n"
+        "    except SystemExit as stop: assert not stop.code\n"
+        "assert 'scipy.stats' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script, str(WELD)], check=True, capture_output=True)

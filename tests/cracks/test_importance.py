@@ -57,13 +57,13 @@ def test_a_rare_crack_has_the_probability_of_its_critical_depth():
     critical = optimize.brentq(lambda a: life(replace(weld, initial_depth_mm=a)) - 60, 0.5, 9)
     for rarity in (2, 14, 27):
         depth = stats.expon(scale=critical / rarity)
-        found = weighted(replace(weld, initial_depth_mm=depth)).failure_probability
+        found = weighted(replace(weld, initial_depth_mm=depth), 16_000).failure_probability
         assert found == pytest.approx(np.exp(-rarity), rel=0.03)
 
 
 @pytest.mark.parametrize(("first", "second"), [((0.5, 4.7), (0.5, 4.7)), ((0.1, 5.2), (3, 4.5))])
 def test_both_of_two_rare_ways_to_fail_are_found(first, second):
-    """Under one stress the two rates add. In the second case the main way hides behind the other."""
+    """Under one stress the two rates add. In the second case one way hides behind the other."""
     weld = replace(FIXED, pressure_mpa=0, membrane_mpa=60, bending_mpa=0, residual_mpa=0)
     critical = 1e-4 * life(replace(weld, corrosion=cases.corrosion(1e-4))) / 60
     a, b = (stats.lognorm(s, scale=critical * np.exp(-s * z)) for s, z in (first, second))
@@ -76,8 +76,8 @@ def test_both_of_two_rare_ways_to_fail_are_found(first, second):
 
 def test_rare_breaks_are_found_among_common_leaks():
     weld = replace(PIPE, initial_depth_mm=24.99, yield_mpa=128, ultimate_mpa=380)
-    found = weighted(replace(weld, initial_length_mm=stats.expon(scale=30)))
-    assert found.break_share == pytest.approx(np.exp(-476 / 30), rel=0.06)
+    found = weighted(replace(weld, initial_length_mm=stats.expon(scale=30)), 20_000)
+    assert found.weights @ found.broke == pytest.approx(np.exp(-476 / 30), rel=0.06)
 
 
 def test_a_weld_that_cannot_fail_is_unresolved_with_a_valid_bound():
@@ -138,7 +138,7 @@ def test_a_weighted_chain_is_the_chain_of_plain_runs(growth):
 def test_the_plot_shows_typical_cracks_and_rare_failures(growth):
     (lines,) = fc.plot.cracking.paths(growth).collections
     assert sum(line[-1, 1] == 25 for line in lines.get_segments()) == 38
-    ax = fc.plot.cracking.paths(weighted(cases.WELDS["rare crack"][0]))
+    ax = fc.plot.cracking.paths(weighted(cases.WELDS["rare crack"][0], 20_000))
     assert ax.get_title().endswith("0 of them fail")
     assert ax.collections[1].get_label() == "failures, of probability 1.1e-06"
 
@@ -149,7 +149,7 @@ def test_importance_factors_are_those_of_a_linear_limit_state():
     weld = replace(FIXED, pressure_mpa=0, membrane_mpa=40, bending_mpa=0, residual_mpa=0)
     index = np.log(life(replace(weld, corrosion=cases.corrosion(1e-4))) / 60) / 0.5
     weld = replace(weld, membrane_mpa=stress, corrosion=cases.corrosion(constant))
-    runs = weighted(replace(weld, yield_mpa=stats.uniform(200, 50), ultimate_mpa=500))
+    runs = weighted(replace(weld, yield_mpa=stats.uniform(200, 50), ultimate_mpa=500), 20_000)
     found = Pathwise(runs, 25).sensitivity(start="cracked")
     right = {"constant_mm_per_year": 0.64, "membrane_mpa": 0.36, "yield_mpa": 0}
     assert list(found.importance) == list(right)

@@ -197,10 +197,10 @@ def test_a_weld_in_fatigue_collapses_under_its_steady_loads():
         constant_mm_per_cycle=1e-8, exponent=3, cycles_per_year=1e4, membrane_range_mpa=80
     )
     weld = replace(WELD, corrosion=None, fatigue=fatigue, bending_mpa=stats.uniform(20, 250))
-    growth = simulate(replace(weld, **STRENGTHS), 200, seed=1)
+    growth = simulate(replace(weld, **STRENGTHS), 500, seed=1)
     limit = collapse_stress(growth.depth, growth.length, membrane_mpa=19.2, **PIPE, **STRENGTHS)
     grew = growth.broke & (growth.life > 0)
-    assert 20 < grew.sum() < 180
+    assert 20 < grew.sum() < 400
     assert_allclose(limit[grew], growth.drawn["bending_mpa"][grew], rtol=1e-5)
     assert (limit > growth.drawn["bending_mpa"])[~growth.broke].all()
 

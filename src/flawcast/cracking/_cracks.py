@@ -25,9 +25,17 @@ class Grown(NamedTuple):
 
 
 class Cracks:
-    """Some runs of a weld. ``drawn`` has their values of every random input."""
+    """Some runs of a weld. ``drawn`` has their values of every random input, and ``scores`` the
+    normal scores of those, if they were drawn that way."""
 
-    def __init__(self, weld: Weld, drawn: Mapping[str, Floats], runs: int) -> None:
+    def __init__(
+        self,
+        weld: Weld,
+        drawn: Mapping[str, Floats],
+        runs: int,
+        scores: Mapping[str, Floats] | None = None,
+    ) -> None:
+        self.scores = scores or {}
         self.weld, self.drawn, self.runs = weld, drawn, runs
         self._values = {
             name: drawn[name] if is_random(value) else np.array([value])

@@ -1,7 +1,7 @@
 """The result of a crack growth simulation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -67,6 +67,7 @@ class Growth(Result):
     replicates: int | None = None
     depth: Floats | None = None
     broke: NDArray[np.bool_] | None = None
+    _scores: Mapping[str, Floats] = field(default_factory=dict)  # of ``drawn``, if weighted
     unit: ClassVar[str] = "mm"
 
     @property

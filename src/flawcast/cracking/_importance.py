@@ -75,7 +75,7 @@ def _cracks(weld: Weld, inputs: Mapping[str, Any], points: Floats) -> Cracks:
         else:
             values[upper] = distribution.ppf(1 - tail[upper])
         drawn[name] = _checks.array(f"the draws of {name}", values)
-    return Cracks(weld, drawn, len(points))
+    return Cracks(weld, drawn, len(points), dict(zip(inputs, points.T, strict=False)))
 
 
 class _Pilot:

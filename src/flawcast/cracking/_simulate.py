@@ -81,6 +81,7 @@ def simulate(
         replicates=replicates,
         depth=read_only(grown.depth),
         broke=None if weld.yield_mpa is None else read_only(grown.broke.view(np.bool_)),
+        _scores=cracks.scores,
     )
 
 

@@ -48,6 +48,7 @@ class Runs:
     replicates: int | None = None
     broke: NDArray[np.bool_] | None = None
     drawn: Mapping[str, Floats] = field(default_factory=dict)
+    scores: Mapping[str, Floats] = field(default_factory=dict)
 
 
 class WeightedPaths(np.ndarray[Any, np.dtype[np.float64]]):
@@ -66,9 +67,8 @@ def runs_of(paths: Any, weights: ArrayLike | None = None) -> Runs:
         growth: Any = paths
         if weights is not None:
             raise InputError("weights is for a bare array of paths; a simulation has its own")
-        return Runs(
-            _depths(growth.paths), growth.weights, growth.replicates, growth.broke, growth.drawn
-        )
+        known = (growth.weights, growth.replicates, growth.broke, growth.drawn, growth._scores)
+        return Runs(_depths(growth.paths), *known)
     if weights is None and isinstance(paths, WeightedPaths):
         raise InputError(
             "these are the paths of weighted runs, and without their weights they would overstate "

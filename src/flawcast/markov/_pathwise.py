@@ -69,6 +69,7 @@ class Pathwise(Model):
     _replicate: NDArray[np.intp] | None
     _broke: NDArray[np.bool_] | None
     _drawn: Mapping[str, Floats]
+    _scores: Mapping[str, Floats]
 
     def __init__(
         self,
@@ -119,6 +120,7 @@ class Pathwise(Model):
             _replicate=runs.replicates and ((order + 1) * runs.replicates - 1) // count,
             _broke=runs.broke[order] if runs.broke is not None and wall == origin.wall else None,
             _drawn={name: values[order] for name, values in runs.drawn.items()},
+            _scores={name: values[order] for name, values in runs.scores.items()},
         )
         return self
 
@@ -257,7 +259,7 @@ class Pathwise(Model):
         sets = _each(replace(runs, coarse=True), np.arange(self.runs) % 32, estimate._schedule, 1)
         effective = sets.size * sets.mean() ** 2 / max(sets.var(), 1e-300)
         return _sensitivity.sensitivity(
-            estimate, self._drawn, runs.weight, mean_given_failure, float(effective)
+            estimate, self._drawn, self._scores, mean_given_failure, float(effective)
         )
 
     def to_dict(self) -> dict[str, Any]:

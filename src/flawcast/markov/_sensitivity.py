@@ -78,17 +78,18 @@ class Sensitivity(Result):
 def sensitivity(
     estimate: Propagation,
     drawn: Mapping[str, Floats],
-    weights: Floats,
+    known_scores: Mapping[str, Floats],
     mean_given_failure: Callable[[Floats], float],
     effective_runs: float,
 ) -> Sensitivity:
-    """``mean_given_failure`` averages a value for each run over the failures."""
+    """``mean_given_failure`` averages a value for each run over the failures. Plain runs have no
+    ``known_scores``, and take theirs from their ranks."""
     shift, median, at_failure = {}, {}, {}
-    for name, drawn_values in drawn.items():
-        values, position = np.unique(drawn_values, return_inverse=True)
-        scores = _normal_scores(np.bincount(position, weights).astype(np.float64))
-        shift[name] = mean_given_failure(scores[position])
-        median[name], at_failure[name] = np.interp([0, shift[name]], scores, values).tolist()
+    for name, values in drawn.items():
+        scores = known_scores[name] if known_scores else _normal_scores(values)
+        shift[name] = mean_given_failure(scores)
+        typical = np.interp([0, shift[name]], np.sort(scores), np.sort(values))
+        median[name], at_failure[name] = typical.tolist()
     total = sum(value**2 for value in shift.values()) or 1.0
     ranked = sorted(shift, key=lambda name: -abs(shift[name]))
     importance = {name: shift[name] ** 2 / total for name in ranked}
@@ -107,11 +108,10 @@ def sensitivity(
     )
 
 
-def _normal_scores(probabilities: Floats) -> Floats:
-    """Of rising values with these probabilities. Each tail is summed from its own end."""
+def _normal_scores(values: Floats) -> Floats:
+    """From the values' ranks. Equal values share their middle rank."""
     from scipy.special import ndtri
 
-    below = np.cumsum(probabilities) - probabilities / 2
-    above = np.cumsum(probabilities[::-1])[::-1] - probabilities / 2
-    scores: Floats = ndtri(np.maximum(np.minimum(below, above), 1e-300))
-    return np.where(below < above, scores, -scores)
+    _, position, counts = np.unique(values, return_inverse=True, return_counts=True)
+    scores: Floats = ndtri((np.cumsum(counts) - counts / 2) / values.size)
+    return scores[position]

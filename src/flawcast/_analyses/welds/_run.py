@@ -235,7 +235,8 @@ def _paths(
 ) -> tuple[Any, str]:
     """The crack paths, and words for where they come from."""
     if keys.weld is None:
-        paths = builder.read(fc.read_paths, str(keys.paths), keys.read)
+        wall = keys.edges[-1] if keys.edges else keys.wall
+        paths = builder.read(fc.read_paths, str(keys.paths), keys.read, wall=wall)
         return paths, f"{counted(len(paths), 'crack path')} from {keys.paths}."
     if isinstance(keys.weld, str):
         content = builder.content(keys.weld)
