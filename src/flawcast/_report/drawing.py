@@ -1,11 +1,13 @@
 """A figure that is drawn on demand, for the report or for a command's --plots."""
 
 import io
+import pickle
 import re
 import threading
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -63,12 +65,11 @@ class Drawing:
         text = io.StringIO()
         with _DRAWING, warnings.catch_warnings():
             import matplotlib
-            from matplotlib.figure import Figure
 
             warnings.filterwarnings("ignore", _MISSING_GLYPH)
             with matplotlib.rc_context(_undone(matplotlib) | _SETTINGS):
-                figure = Figure(figsize=_SIZE, dpi=72)
-                self.draw(ax := figure.add_subplot())
+                figure = pickle.loads(_blank_figure())
+                self.draw(ax := figure.axes[0])
                 by_rule = lay_out(ax)
                 figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
                 beneath = axes_svg(ax) if by_rule else ""
@@ -92,6 +93,16 @@ class Drawing:
         for each in others:
             warnings.warn(each.message, stacklevel=2)
         return len(others) == len(caught)
+
+
+@cache
+def _blank_figure() -> bytes:
+    """A figure with empty axes, pickled: a copy takes a quarter of the time of a new one."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=_SIZE, dpi=72)
+    figure.add_subplot()
+    return pickle.dumps(figure)
 
 
 def _undone(matplotlib: Any) -> Any:

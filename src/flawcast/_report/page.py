@@ -1,6 +1,7 @@
 """The report: one page with its style and figures inside, and no script."""
 
 import base64
+from functools import cache
 from typing import Any
 
 import jinja2
@@ -19,6 +20,12 @@ _CATEGORIES = {
 
 def page(name: str, **values: Any) -> bytes:
     """One of the templates, filled in."""
+    text = _templates().get_template(name).render(levels=LEVELS, **values)
+    return text.encode(errors="replace")
+
+
+@cache
+def _templates() -> jinja2.Environment:
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("flawcast._report"),
         autoescape=True,
@@ -33,4 +40,4 @@ def page(name: str, **values: Any) -> bytes:
         "category": lambda warning: _CATEGORIES.get(type(warning).__name__, "Report"),
         "base64": lambda text: base64.b64encode(text.encode()).decode(),
     }
-    return pages.get_template(name).render(levels=LEVELS, **values).encode(errors="replace")
+    return pages
