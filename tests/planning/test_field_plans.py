@@ -32,6 +32,7 @@ def large():
     return fitted(1500, 0, outage_sd=0)
 
 
+@pytest.mark.slow
 def test_counts_and_costs_of_uninspected_components_against_simulated_futures(large):
     random = np.random.default_rng(1)
     paces = np.exp(0.2 * stats.norm.ppf((np.arange(1500) + 0.5) / 1500))

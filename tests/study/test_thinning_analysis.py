@@ -305,3 +305,11 @@ def test_dated_surveys_need_no_nominal_wall(cli, tmp_path):
     assert first["remaining_life"] == pytest.approx(1.4 / 0.2, rel=0.01)
     assert first["remaining_p05"] < 7 < 1.3 * (first["life_median"] - first["age"]) < 14
     assert cli("thinning", file, "--limit", 6, "--model", "constant").code == 2
+
+
+def test_a_component_that_cannot_be_forecast_stops_the_all_clear(tmp_path):
+    rows = [*STEADY, ("X", "", "")]
+    (decision,) = survey(tmp_path, rows, "limit = 3\nerror = 0.05\nhorizon = 1").decisions
+    assert decision.level == "inform"
+    assert decision.risk.startswith("None of 12 components")
+    assert "no forecast for X" in decision.action

@@ -175,8 +175,12 @@ def forecast(
         xlabel=_style.label(_age(readings), readings.time_unit),
         ylabel=_style.label("Wall loss" if as_loss else "Wall thickness", readings.unit),
     )
-    ax.set_ylim(max(ax.get_ylim()[0], min(measured.min(initial=0), 0)), None)
-    ax.legend(loc="upper left" if as_loss else "lower left", edgecolor="none")
+    bottom, top = ax.get_ylim()
+    bottom = min(bottom, bottom if as_loss else level[0] - 0.4 * (top - level[0]))  # for the legend
+    ax.set_ylim(max(bottom, min(measured.min(initial=0), 0)), None)
+    ax.legend(
+        loc="upper left" if as_loss else "lower left", ncols=2, frameon=False, fontsize="small"
+    )
     return ax
 
 

@@ -34,7 +34,9 @@ def ranked(outcome: Outcome) -> pd.DataFrame:
 
 def decision(outcome: Outcome, table: pd.DataFrame) -> Decision:
     """From the table that `ranked` gives."""
-    modelled = _modelled(outcome, table.sort_values("time_left", kind="stable"))
+    modelled = _modelled(
+        outcome, table.dropna(subset="time_left").sort_values("time_left", kind="stable")
+    )
     past, short = table.index[table["measured_past"]], table[table["short"]]
     if not len(past) and short.empty:
         return modelled

@@ -12,7 +12,8 @@ from flawcast._analyses.keys import OptionError
 from flawcast._analyses.sizing import error_model
 from flawcast._analyses.thinning._spec import Pressure, Spec
 from flawcast._errors import InputError
-from flawcast._warnings import FlawcastWarning, ModelWarning
+from flawcast._format import listing
+from flawcast._warnings import DataWarning, FlawcastWarning, ModelWarning
 
 _GEV = (
     "the field model cannot take a GEV sizing error, so the constant-rate model was used, whose "
@@ -112,6 +113,7 @@ def run(spec: Spec, builder: AnalysisBuilder) -> Outcome:
     if spec.has_gev_error and builder.study_format > 1 and not (spec.rate or spec.names_model):
         found.append(ModelWarning(_GEV))
     assessment, arguments = _assess(builder, spec, readings, initial, model)
+    found += _unforecast(assessment)
     builder.warn(warnings := (*found, *assessment.warnings))
     builder.progress(0.5)
     return Outcome(
@@ -144,6 +146,18 @@ def _chosen_model(spec: Spec, readings: fc.Readings) -> tuple[str, str | None]:
     if readings.loss is None and spec.initial is None and readings.initial is None:
         raise OptionError("thickness readings need the initial wall: give `initial`")
     return "constant", None
+
+
+def _unforecast(assessment: "fc.thinning.Assessment") -> list[FlawcastWarning]:
+    readings = assessment.readings
+    known = len(assessment._data.initial) or (readings.loss is not None and readings.age_known)
+    if known or not len(unread := readings.components[readings.counts == 0]):
+        return []
+    return [
+        DataWarning(
+            f"with no reading and no initial wall, there is no forecast for {listing(unread)}"
+        )
+    ]
 
 
 def _reinspected(readings: fc.Readings) -> bool:

@@ -34,8 +34,8 @@ def of_assessment(outcome: Outcome, table: pd.DataFrame) -> dict[str, Table]:
     )
     tables = {"components": Table.of(table, "Components", _columns(result, table), note, True)}
     if isinstance(result, Fit):
-        method = "by profile likelihood" if result.kind == "constant" else "credible intervals"
-        note = f"The intervals are {method}."
+        method = "profile-likelihood" if result.kind == "constant" else "credible"
+        note = f"These are {method} intervals."
         tables["parameters"] = Table.of(result.intervals(), "Fit", _PARAMETERS, note)
     if len(outliers := result.diagnostics.outliers):
         tables["outliers"] = Table.of(outliers, "Outlying readings", _OUTLIERS)
