@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from flawcast import _scipy, planning, thinning
+from flawcast._readings import Readings
 from flawcast.examples import station_feeders
-from flawcast.thinning import required_wall
 from flawcast.verify._check import Check
 
 NOTES = (
@@ -49,6 +50,7 @@ _COSTS = (  # the table, the quantity, its value, half its last digit, and where
     ("Table 3", "break-even cost in 2018 ($k)", 400, 50, f"{_PAPER}, section 3.3"),
     ("Table 3", "break-even cost in 2018 ($k)", 378, 0.5, _CLOSED_FORM),
 )
+_Z95 = 1.6448536269514722
 _WORKED = "the formula worked by hand; the first pipe's B31.3 value is also the qnty package's"
 _REQUIRED_WALLS = (  # pressure, diameter and stress; joint efficiency; Barlow's wall and B31.3's
     ((90, 0.84, 20_000), 0.8, (0.0023625, 0.0023572)),
@@ -70,9 +72,11 @@ def checks() -> Iterator[Check]:
         yield Check(name, value, costs[table][quantity], tolerance, "absolute", source)
     yield _shortage(cases["Table 2"])
     yield _inspections_saved(cases["Table 2"])
+    yield _shared_future()
+    yield _backtest_bound()
     for pipe, efficiency, walls in _REQUIRED_WALLS:
         for method, wall in zip(("barlow", "b31.3"), walls, strict=True):
-            found_wall = required_wall(*pipe, method=method, joint_efficiency=efficiency)
+            found_wall = thinning.required_wall(*pipe, method=method, joint_efficiency=efficiency)
             name = "required wall by {} for P {:g}, D {:g}, S {:g}".format(method, *pipe)
             yield Check(name, wall, found_wall, 2e-5, "relative", _WORKED)
 
@@ -98,6 +102,31 @@ def _inspections_saved(case: Any) -> Check:
     expected = 2e6 * 1.1**-5 * (1 - 1.1**-30) / (1 - 1.1**-3)
     name = "Table 2's rates: what refurbishing saves of $2 M of inspections at each outage ($M)"
     return Check(name, expected / 1e6, found / 1e6, 1e-9, "relative", "a geometric series")
+
+
+def _shared_future() -> Check:
+    """With every rate known, the count is a rising function of the one factor on future rates."""
+    rates = np.tile(_scipy.make("lognorm", 0.25, scale=0.1).ppf((np.arange(100) + 0.5) / 100), 2)
+    ages = np.repeat([5.0, 10.0], 100)
+    readings = Readings(np.tile(range(100), 2), ages, loss=rates * ages)
+    none: dict[str, Any] = {"initial_sd": 0, "wander_sd": 0, "outage_sd": 0, "power": 1}
+    fit = thinning.fit(readings, error=0.002, model="field", future_sd=0.2, **none)
+    group, calendar = planning.Group("all", fit, limit=3), planning.Calendar(2020, 10)
+    spares = planning.replacements(group, [2021], 2035, calendar).spares(0.95)["total"].iloc[0]
+    expected = (rates[:100] * (10 + 15 * np.exp(0.2 * _Z95)) > 3).sum()
+    name = "field model: 95 % spares for 100 exactly known components"
+    return Check(name, int(expected), int(spares), 2, "absolute", "the factor's own 95 % quantile")
+
+
+def _backtest_bound() -> Check:
+    """A normal rate, updated by one reading, has a normal posterior predictive distribution."""
+    model = thinning.Model(_scipy.make("norm", 0.09, 0.02), initial=8.0, error=0.1)
+    test = thinning.backtest(Readings(["pipe"] * 2, [10, 15], [7.0, 6.5]), model=model)
+    precision = 0.02**-2 + (10 / 0.1) ** 2
+    rate = (0.09 / 0.02**2 + 10 * 1.0 / 0.1**2) / precision
+    expected = 8 - 15 * rate - _Z95 * np.sqrt(15**2 / precision + 0.1**2)
+    name, found = "backtest: the 5 % bound on a held-out reading", test.table()["lower"].iloc[0]
+    return Check(name, float(expected), float(found), 1e-4, "absolute", "the normal closed form")
 
 
 def _shortage(case: Any) -> Check:
