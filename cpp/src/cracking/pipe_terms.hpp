@@ -19,7 +19,6 @@ struct Knot {
 };
 
 struct PipeTerms {
-  PipeTerms() = default;
   /// For a valid pipe and profile.
   PipeTerms(const Geometry& geometry, const Profile& profile);
 

@@ -95,6 +95,7 @@ def interval(
         if progress:
             progress(len(answers) / resamples)
     draws = np.array(answers)
+    draws = draws[~np.isnan(draws)]  # all the runs of such a resample contradict the record
     low, high = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2]).tolist()
     warnings = []
     if low == 0 < estimate.failed_at_end:
@@ -114,6 +115,8 @@ def _from_replicates(
     """Student's interval, on the scale of logarithms, since the estimates are skewed upwards."""
     from scipy.special import stdtrit
 
+    if draws.size < 2:
+        raise InputError("too few runs agree with the record to give an interval; use more")
     failed = estimate.failed_at_end
     error = float(draws.std(ddof=1)) / math.sqrt(draws.size) / failed if failed else 0.0
     factor = math.exp(min(stdtrit(draws.size - 1, (1 + confidence) / 2) * error, 700))

@@ -1,6 +1,7 @@
 """The chain's questions answered from the runs themselves."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -257,7 +258,7 @@ class Pathwise(Model):
 
         # Kish's effective sample size, from the failure probability of each of 32 sets of runs.
         sets = _each(replace(runs, coarse=True), np.arange(self.runs) % 32, estimate._schedule, 1)
-        effective = sets.size * sets.mean() ** 2 / max(sets.var(), 1e-300)
+        effective = sets.size * sets.mean() ** 2 / max(sets.var(), 1e-300) * (sets.size > 1)
         return _sensitivity.sensitivity(
             estimate, self._drawn, self._scores, mean_given_failure, float(effective)
         )
@@ -301,6 +302,10 @@ def _resample(
 
 
 def _each(runs: SortedRuns, sets: NDArray[np.intp], schedule: Flags, _threads: int) -> Floats:
-    """The answer from each set of runs alone."""
-    kernels = (runs.subset(np.flatnonzero(sets == k)).kernel() for k in range(sets.max() + 1))
-    return np.concatenate([kernel.compare(schedule[np.newaxis], 1, None) for kernel in kernels])
+    """The answer from each set of runs alone, but for any whose runs all contradict the record."""
+    answers = []
+    for number in range(sets.max() + 1):
+        kernel = runs.subset(np.flatnonzero(sets == number)).kernel()
+        with suppress(InputError):
+            answers.append(kernel.compare(schedule[np.newaxis], 1, None)[0])
+    return np.array(answers)

@@ -224,7 +224,7 @@ class Search:
 
 
 def announce(seconds: float) -> None:
-    """Says at the start that a search will be long. It is no doubt about the result."""
+    """Says at the start that a search will be long. That is no warning about its result."""
     if seconds >= _LONG_SECONDS:
         warnings.warn(
             f"this search will take roughly {float(f'{seconds / 60:.1g}'):,.0f} minutes. Fewer "
