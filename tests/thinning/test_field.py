@@ -123,6 +123,13 @@ def test_the_allowance_widens_only_the_future():
     assert later[0] > 1.15 * later[1]
 
 
+def test_the_default_allowance_doubles_where_loss_clearly_speeds_up():
+    speeding = simulate(Kind(power=1.8), 1, 30)[0]
+    fits = plain(), field(speeding, 8.0, 0.2), field(speeding, 8.0, 0.2, future_sd=0.2)
+    assert [fit.to_dict()["future_sd"] for fit in fits] == [0.2, 0.4, 0.2]
+    assert "Loss is speeding up" in fits[1].summary()
+
+
 def test_known_changes_by_age_and_by_date():
     readings = simulate(Kind(change=10), 2)[0]
     dated = fc.Readings(

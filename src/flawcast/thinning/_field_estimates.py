@@ -112,7 +112,7 @@ def estimates(posterior: Posterior, plant: Plant, terms: Terms, data: Data) -> E
         likelihood = replace(likelihood, plant=every)
         best = maximum_likelihood(likelihood, mode.point[~held[sampled.free]], best.offsets)
     row = likelihood.parameters(best.point[None])
-    is_sd = np.isin(np.arange(len(typical)), [INITIAL, WANDER, OUTAGE])
+    is_sd = np.isin(np.arange(len(typical)), [ERROR, INITIAL, WANDER, OUTAGE])
     is_sd[SPREAD] = plant.family.spread_power > 0
     row[0, is_sd & (row[0] < 0.02 * typical)] = 0
     named = list(in_user_units(row, plant, terms).items())

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -42,6 +42,7 @@ _SCENARIOS = 256
 _MOST_SAMPLED = 4000
 """The shared parameters' posterior rests on about this many components at most."""
 _TOO_FEW_DRAWS = 15
+_FUTURE_SDS, _CLEARLY_SPEEDING = (0.2, 0.4), 0.1
 _LEAST_CURVED, _MOST_CURVED = 0.2, 0.6
 
 
@@ -147,7 +148,8 @@ def fit_field(
     terms = Terms.checked(readings, installed, options)
     plant = arrange(readings, data, terms, installed)
     clocks = _clocks(plant, data, terms, threads)
-    scenarios = _pooled(clocks, terms.future_sd)
+    future_sd = _usual_allowance(clocks[-1]) if terms.future_sd is None else terms.future_sd
+    scenarios, terms = _pooled(clocks, future_sd), replace(terms, future_sd=future_sd)
     found = estimates(clocks[-1], plant, terms, data)
     diagnostics = _field_findings.diagnose(readings, data, plant, terms, clocks, threads)
     kept = emit([*_fit_warnings(data, clocks, found), *diagnostics.warnings])
@@ -167,6 +169,13 @@ def _clocks(plant: Plant, data: Data, terms: Terms, threads: int) -> list[Poster
     if terms.power is None:
         rows.insert(0, np.where(np.arange(len(fixed)) == POWER, 1, fixed))
     return [sample(Likelihood(some, row, wander, threads)) for row in rows]
+
+
+def _usual_allowance(general: Posterior) -> float:
+    """The default ``future_sd``. Loss that clearly speeds up often outruns its power law too."""
+    mean, sd = general.log_power
+    clear = mean - 2 * sd if POWER in general.likelihood.free else 0.0
+    return round(float(np.interp(clear, [0, _CLEARLY_SPEEDING], _FUTURE_SDS)), 2)
 
 
 def _pooled(clocks: list[Posterior], future_sd: float) -> ParameterQuadrature:

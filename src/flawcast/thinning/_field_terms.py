@@ -18,7 +18,6 @@ Term: TypeAlias = float | Literal["estimate"] | None
 """A fixed value, ``"estimate"``, or None for the model's own choice."""
 Changes: TypeAlias = float | str | Iterable[Any] | Mapping[Any, float | None] | None
 
-_FUTURE_SD = 0.2
 _MOST_CHANGES = 8
 _YEARS = (1800, 2300)
 
@@ -43,19 +42,19 @@ class Terms:
     wander_sd: Term
     outage_sd: Term
     power: Term
-    future_sd: float
+    future_sd: float | None
     changes: tuple[Change, ...]
 
     @classmethod
     def checked(cls, readings: Readings, installed: Floats, options: Mapping[str, Any]) -> "Terms":
         """From the arguments of `fit`."""
-        future = _FUTURE_SD if options["future_sd"] is None else options["future_sd"]
+        future = options["future_sd"]
         return cls(
             _term("initial_sd", options["initial_sd"], at_least=0),
             _term("wander_sd", options["wander_sd"], at_least=0),
             _term("outage_sd", options["outage_sd"], at_least=0),
             _term("power", options["power"], at_least=0.05, at_most=8),
-            _checks.number("future_sd", future, at_least=0, at_most=2),
+            None if future is None else _checks.number("future_sd", future, at_least=0, at_most=2),
             _changes(options["changes"], readings, installed),
         )
 

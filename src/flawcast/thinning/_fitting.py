@@ -53,7 +53,8 @@ def fit(
         model: ``"constant"`` for one constant rate per component, or ``"field"``, which also
             allows for the terms below and holds better on real readings.
         future_sd: The sd of the log of one factor on all future thinning, for changes that have not
-            happened yet. It is 0.2 by default, and 0 leaves it out.
+            happened yet. By default it is 0.2, or up to 0.4 where loss is clearly speeding up.
+            0 leaves it out.
         changes: When all rates may have changed: ages of the plant, or for dated readings calendar
             years or dates. A mapping gives each one's known factor on the rate, or None.
         initial_sd: The sd of the true initial wall about the nominal one. 0 leaves it out.
