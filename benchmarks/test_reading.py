@@ -80,3 +80,30 @@ def test_time_grows_linearly(benchmark, tmp_path):
         seconds.append(time.process_time() - start)
     benchmark.pedantic(fc.read_readings, (file,), rounds=1)
     assert benchmark.disabled or seconds[1] < 2 * 8 * seconds[0]
+
+
+def test_a_million_readings_with_columns_to_audit(race, tmp_path):
+    rng, frame = np.random.default_rng(2), plant(1_000_000, "named")
+    frame["inspector"] = rng.choice(["Kim", "Lee"], len(frame))
+    frame["X"], frame["temperature"] = rng.integers(300, size=(2, len(frame)))
+    save(frame, file := tmp_path / "plant.csv")
+    ours, theirs = race(
+        lambda: fc.read_readings(file),
+        lambda: pd.read_csv(file),
+        target=WITHIN_THREE_TIMES,
+        rounds=3,
+        peer_rounds=3,
+    )
+    np.testing.assert_array_equal(ours.thickness, theirs["thickness"])
+
+
+def test_a_million_pits_in_named_tubes(race, tmp_path):
+    outage, tube = np.divmod(np.arange(1_000_000), 250_000)
+    depths = np.random.default_rng(1).integers(10, 60, len(tube))
+    frame = {"outage": 2010 + 2 * outage, "row": tube // 500, "col": tube % 500, "%TW": depths}
+    save(pd.DataFrame(frame), file := tmp_path / "tubes.csv")
+    ours, theirs = race(
+        lambda: fc.read_pits(file), lambda: pd.read_csv(file), target=WITHIN_THREE_TIMES
+    )
+    np.testing.assert_array_equal(ours.depths, theirs["%TW"] / 100)
+    assert len(set(ours.pit)) == 250_000

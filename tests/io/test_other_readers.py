@@ -142,6 +142,35 @@ def test_trials():
     assert json.dumps(pickle.loads(pickle.dumps(pairs)).to_dict(), allow_nan=False)
 
 
+@pytest.mark.parametrize(
+    ("text", "flaws"),
+    [
+        ("Crack,Size,Insp A,Insp B,Total\n1,0.4,0,0,0\n2,0.9,1,0,1\n3,0.9,1,1,2", 3),
+        ("Specimen,Size,Hit\nA,0.4,0\nB,0.9,1\nC,0.9,1\nA,0.4,0\nB,0.9,0\nC,0.9,1", 3),
+        ("Size,Hit,Operator\n0.4,0,A\n0.9,1,A\n0.9,1,A\n0.4,0,B\n0.9,0,B\n0.9,1,B", 3),
+        ("Specimen,Size,Hit\nA,0.4,0\nA,0.9,1\nA,0.9,1\nB,0.4,0\nB,0.9,0\nB,0.9,1", None),
+        ("Panel,Flaw,Size,Hit\nA,1,0.4,0\nA,2,0.9,1\nA,3,1,1\nB,1,0.5,0\nB,2,2,0\nB,3,3,1", None),
+    ],
+)
+def test_repeated_flaws(text, flaws):
+    trial = read(text, fc.read_pod)
+    assert (len(trial.size), trial.hit.sum()) == (6, 3)
+    assert (trial.flaw if trial.flaw is None else len(set(trial.flaw))) == flaws
+
+
+def test_a_second_column_of_hits_is_asked_about():
+    text = "Size,Hit,Kim\n0.4,0,0\n0.9,0,1\n2,1,1\n"
+    with pytest.raises(fc.InputError, match=r"--column hit=Hit\+Kim"):
+        read(text, fc.read_pod)
+    assert len(read(text, fc.read_pod, columns={"hit": "Hit+Kim"}).size) == 6
+    assert len(read(text, fc.read_pod, ignore="Kim").size) == 3
+
+
+def test_conditions_are_not_runs():
+    text = "year,run 1,run 2,Temperature\n0,1,0,300\n1,1.5,0,290\n2,2.5,0.5,310"
+    assert np.asarray(read(text, fc.read_paths)).tolist() == PATHS
+
+
 def test_reference_files():
     for name in ("pits_deep.csv", "pits_shallow.csv", "pits_typical.csv", "crack_paths.csv"):
         found = (fc.read_pits if "pits" in name else fc.read_paths)(DATA / name)

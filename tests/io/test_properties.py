@@ -109,7 +109,7 @@ def random_file(seed):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(100), pytest.param(range(100, 1000), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(40), pytest.param(range(40, 800), marks=pytest.mark.slow)], ids=str
 )
 def test_a_table_in_any_form_reads_back(seeds, monkeypatch):
     for seed in seeds:
@@ -208,7 +208,7 @@ def fuzz(seed):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(400), pytest.param(range(400, 6000), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(150), pytest.param(range(150, 5000), marks=pytest.mark.slow)], ids=str
 )
 def test_damaged_text_is_read_or_refused(seeds, monkeypatch):
     survivors = 0

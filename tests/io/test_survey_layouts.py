@@ -214,6 +214,31 @@ def test_the_reader_asks(text, message):
         read(text)
 
 
+@pytest.mark.parametrize(
+    ("text", "least"),
+    [
+        ("Tube no.,1,2\nElevation 10 m,5.1,4.9\nElevation 20 m,5.3,4.4", {"1": 5.1, "2": 4.4}),
+        (",Tube\nElevation,1,,2\n,L,R,L,R\n10,5.1,5.2,4.9,4.4", {"1": 5.1, "2": 4.4}),
+        ("Distance (m),12h,3h,6h,9h\n0,5.1,5.3,5.2,5.4\n5,4.6,4.4,5,5", {"0": 5.1, "5": 4.4}),
+        ("Wall,Tube,L,R\nFront,1,5.1,5.2\nRear,1,4.6,4.4", {"Front/1": 5.1, "Rear/1": 4.4}),
+        ("CML,Wall (mm),Wall (in)\nA,5.1,0.201\nB,4.4,0.173", {"A": 5.1, "B": 4.4}),
+        ("CML,Wall,Loss (%)\nA,5.1,15\nB,4.5,25\nC,5.4,10", {"A": 5.1, "B": 4.5, "C": 5.4}),
+    ],
+)
+def test_further_surveys(text, least):
+    assert {name: value for name, _, value in clean(read(text, survey_age=20))} == least
+
+
+def test_the_loss_since_the_previous_reading_is_not_the_loss():
+    text = "CML,Previous,Current,Loss\nA,5.5,5.1,0.4\nB,4.9,4.4,0.5"
+    assert clean(read(text, survey_age=[16, 20])) == HISTORY
+
+
+def test_a_date_in_three_columns():
+    text = "CML,Year,Month,Day,Wall\nA,2016,1,1,5.5\nA,2016,12,31,5.4"
+    assert clean(read(text, in_service=2000)) == [("A", 16, 5.5), ("A", 17, 5.4)]
+
+
 def test_parts_of_a_name():
     for header in ("Row,Col", "Panel,Tube", "Row,Tube no.", "Area,CML", "SG,Tube"):
         readings = read(f"{header},EFPY,Wall\n1,1,20,5.1\n2,1,20,4.4\n2,2,20,5.8\n")

@@ -13,7 +13,7 @@ from flawcast.io._readers.components import read_component_table as read_compone
 from flawcast.io._readers.paths.read import Paths, read_paths
 from flawcast.io._readers.pits.data import Pits
 from flawcast.io._readers.pits.read import read_pits
-from flawcast.io._readers.pod import PodTrial, read_pod
+from flawcast.io._readers.pod.read import PodTrial, read_pod
 from flawcast.io._readers.sizing import SizingTrial, read_sizing
 from flawcast.io._readers.thickness.read import read_readings
 from flawcast.io._source import Source

@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,8 @@ from flawcast.io._formats import parse, parse_dates
 from flawcast.io._formats.grid import plain_cell
 from flawcast.io._options import hint
 from flawcast.io._table import convert
-from flawcast.io._table.column import Column
-from flawcast.io._table.headers import words
+from flawcast.io._table.column import Column, Names
+from flawcast.io._table.headers import Header, words
 from flawcast.io._table.table import Table
 
 _ASK = (
@@ -57,6 +59,21 @@ def are_dates(cells: Sequence[Any], time_unit: str | None = None, *, expected: b
     if are_years.all() or 2 * are_packed.sum() > len(read):
         return True
     return expected and 2 * sum(parse_date(cell) is not None for cell in cells) > len(cells)
+
+
+def join_date_parts(table: Table) -> None:
+    """Makes one column of dates from columns of years and months, and perhaps of days."""
+    parts = {c.header.text.lower(): c for c in table.unexplained() if len(c.header.words) == 1}
+    if not {"year", "month"} <= parts.keys() or "date" in parts:
+        return
+    columns = [parts[name] for name in ("year", "month", "day") if name in parts]
+    names = reduce(Names.joined, (column.names for column in columns))
+    dates = [label.replace("/", "-") for label in names.labels]
+    if 2 * sum(parse_dates.written(date) is not None for date in dates) > len(dates):
+        header = Header("+".join(column.name for column in columns), ("date",), None, None)
+        joined = replace(columns[0], header=header, split=(names.codes, dates))
+        rest = [column for column in table.columns if column not in columns[1:]]
+        table.columns = [joined if column is columns[0] else column for column in rest]
 
 
 def unnamed_dates(table: Table) -> list[Column]:

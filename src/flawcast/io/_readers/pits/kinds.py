@@ -23,8 +23,15 @@ def feature_columns(table: Table) -> list[Column]:
     named = table.candidates(roles.FEATURE)
     if table.given(roles.FEATURE) is not None:
         return named
+    named = [column for column in named if not _holds_actions(column)]
     others = [c for c in table.unexplained() if c not in named and features.holds_codes(table, c)]
     return named + others
+
+
+def _holds_actions(column: Column) -> bool:
+    """Whether a column such as "Class" only says what is to be done, as "Plug" and "Monitor" do."""
+    kinds = [cell for cell in column.distinct[1] if not _says(cell, features.PLUGGED)]
+    return not any(features.is_metal_loss(k) or features.is_other_feature(k) for k in kinds)
 
 
 def keep_pits(table: Table, depths: Depths, columns: list[Column], wall: float | None) -> None:

@@ -10,6 +10,7 @@ from flawcast.io._readers import dropped_rows
 from flawcast.io._readers.pits import depths, identity, kinds, outages, roles, tally
 from flawcast.io._readers.pits.outages import Labels
 from flawcast.io._table import convert
+from flawcast.io._table.calendar import join_date_parts
 from flawcast.io._table.column import Codes, Column, Mask, Names
 from flawcast.io._table.table import Table
 
@@ -28,6 +29,7 @@ class Listing:
 def read(table: Table, wall: float | None, day_first: bool | None, order: list[str]) -> Listing:
     """Reads one table."""
     convert.unit_column(table)
+    join_date_parts(table)
     found = depths.read(table, wall)
     features = kinds.feature_columns(table)
     kinds.keep_pits(table, found, features, wall)

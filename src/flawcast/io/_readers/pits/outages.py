@@ -48,7 +48,7 @@ def read(table: Table, depths: Depths, day_first: bool | None, order: list[str])
     if column is None:
         return None
     marked = column.where(lambda cell: parse.kind(cell) is parse.Kind.MARKER)
-    if not (is_sure or table.label) and content.count_distinct(content.keys(table, [column])) < 2:
+    if not (is_sure or table.label) and not _varies(table, column):
         return None
     table.refuse(column, found & marked, "does not name an outage")
     typed = convert.identifiers(table, [column], found)
@@ -72,17 +72,33 @@ def _column(table: Table, depths: Depths) -> tuple[Column | None, bool]:
     if table.given(roles.OUTAGE) is not None:
         return table.take(roles.OUTAGE), True
     found = [column for column in table.candidates(roles.OUTAGE) if not column.header.is_axis]
+    varying = [column for column in found if _varies(table, column)]
+    if not varying:  # a constant must not hide a column that does tell outages apart
+        others = [c for c in table.candidates(roles.OTHER_OUTAGE) if c in table.unexplained()]
+        others = [c for c in others if not c.header.is_axis and c not in found]
+        others = others or [column for column in unnamed_dates(table) if column not in found]
+        others = [column for column in others if _varies(table, column) or not found]
+        if len(others) > 1:
+            raise table.ambiguity([(roles.OUTAGE, column) for column in others])
+        if others and (not found or _spans_outages(others[0])):
+            return others[0], False
+        if not found:
+            return dated_blocks(table, depths.columns), False
     if len(found) > 1:  # a name and a date of the same outage, or a date and its year
         labels = [column for column in found if column.header.words in (("outage",), ("campaign",))]
         dates = [column for column in found if "date" in column.header.words]
-        found = labels or dates or found
-    if found:
-        return table.take(roles.OUTAGE, found), True
-    others = [c for c in table.candidates(roles.OTHER_OUTAGE) if c in table.unexplained()]
-    others = [column for column in others if not column.header.is_axis] or unnamed_dates(table)
-    if len(others) > 1:
-        raise table.ambiguity([(roles.OUTAGE, column) for column in others])
-    return others[0] if others else dated_blocks(table, depths.columns), False
+        found = labels or dates or varying or found
+    return table.take(roles.OUTAGE, found), True
+
+
+def _varies(table: Table, column: Column) -> bool:
+    return content.count_distinct(content.keys(table, [column])) > 1
+
+
+def _spans_outages(column: Column) -> bool:
+    """Whether a column's dates lie more than a year apart."""
+    days = [np.nanmin(date) for cell in column.distinct[1] if (date := parse_date(cell))]
+    return bool(days) and bool(max(days) - min(days) > 366)
 
 
 def _are_dates(column: Column, names: list[str], order: list[str]) -> bool:

@@ -29,6 +29,7 @@ from flawcast.io._readers.thickness.layout import (
 )
 from flawcast.io._table import content
 from flawcast.io._table.column import Column, Mask
+from flawcast.io._table.headers import shape
 from flawcast.io._table.table import Table
 
 _SPECIFIED = re.compile(r"(?i)nominal|t-?min|required|design|limit|predicted|forecast|estimated?")
@@ -147,7 +148,8 @@ def _is_on_scale(table: Table, layout: Layout, column: Column, own: Floats, used
     if _is_named_as_readings(layout, column):
         return bool(0.4 < np.median(ratios) < 1.7)
     is_whole = not (own[own > 0] % 1).any() and bool((read[read > 0] % 1).any())
-    return not is_whole and len(ratios) > 1 and np.mean((ratios > 0.6) & (ratios < 1.25)) >= 0.8
+    is_telling = len(ratios) > 1 or len(own) > 2  # one value of one row may fit by chance
+    return not is_whole and is_telling and np.mean((ratios > 0.6) & (ratios < 1.25)) >= 0.8
 
 
 def _add_survey(table: Table, layout: Layout, column: Column) -> bool:
@@ -170,6 +172,11 @@ def _add_survey(table: Table, layout: Layout, column: Column) -> bool:
 
 def _more_readings(table: Table, layout: Layout, found: list[Column]) -> InputError:
     role, first = layout.kind or "thickness", found[0]
+    if layout.name == LONG and is_point(first.header):  # with those that are never the thinnest
+        alike = [c for c in table.unexplained() if shape(c.name) == shape(first.name)]
+        found = sorted(
+            {*found, *filter(lambda c: is_point(c.header), alike)}, key=lambda c: c.position
+        )
     names = [table.choice(column) for column in found]
     used = [table.choice(column) for column in layout.values]
     ignoring = hint("ignore", names if len(names) > 1 else names[0])
@@ -233,7 +240,7 @@ def check_rows(table: Table, layout: Layout, has_reading: Mask) -> None:
     features.check_not_rejected(table, has_reading)
     for column in table.unexplained():
         rows = content.rows_with(table, column, _SPECIFIED) & has_reading
-        if (has_reading & table.live & ~rows).any() and not content.is_context(column.header):
+        if (has_reading & table.live & ~rows).any() and roles.KIND.rank(column.header) == 0:
             features.refuse_rows(table, column, rows, "marks a value that was not measured")
         if layout.kind == "loss" and features.holds_codes(table, column):
             rows = has_reading & column.where(features.is_other_feature)

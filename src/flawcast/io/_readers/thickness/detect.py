@@ -32,7 +32,7 @@ from flawcast.io._readers.thickness.layout import (
 )
 from flawcast.io._readers.thickness.request import Request
 from flawcast.io._table import content, convert, details
-from flawcast.io._table.calendar import are_dates, parse_date, unnamed_dates
+from flawcast.io._table.calendar import are_dates, join_date_parts, parse_date, unnamed_dates
 from flawcast.io._table.column import Column
 from flawcast.io._table.table import Table
 
@@ -43,6 +43,7 @@ def find(table: Table, request: Request) -> Layout:
     if not table.live.any():
         raise InputError("there are no readings below the header")
     convert.unit_column(table)
+    join_date_parts(table)
     for role in (roles.INITIAL, roles.LIMIT, roles.REPLACED):
         table.take(role)
     starts = table.candidates(roles.IN_SERVICE)
@@ -121,6 +122,7 @@ def _by_row(
             return matrix.layout_of(table, time)
     likely = [c for c in numeric if c.sample and not content.is_incidental(c.header)]
     likely = [c for c in likely if is_measurement(c.header) and not content.is_constant(table, c)]
+    likely = [column for column in likely if column.header.words == ("min",)] or likely
     raise table.lack(roles.THICKNESS, roles.LOSS, likely=likely[0] if len(likely) == 1 else None)
 
 

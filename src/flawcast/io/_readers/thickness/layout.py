@@ -27,7 +27,7 @@ _SIDES = (
     "|middle|mid|crown|tdc|bdc|[lr]"
 )
 _GRID_POINT = re.compile(
-    rf"(({_POINT_WORDS}|level|[a-z]) ){{0,2}}\d{{1,3}}( \d\d| clock| deg| ft| [a-z])?"
+    rf"(({_POINT_WORDS}|level|row|[a-z]) ){{0,2}}\d{{1,3}}( \d\d| clock| deg| ft| [a-z])?"
     rf"|((point|pos|position|spot|thickness) )?({_SIDES})|(elevation|elev|el) [\d ]+(ft|m)?"
 )
 _DISTANCE = re.compile(r"(?i)[-+]?\d+([.,]\d+)? ?(m|mm|cm|ft|feet|'|°|deg)")

@@ -1,6 +1,7 @@
 """Layouts in which each component has a column, and each row is a time or a position."""
 
 import re
+from dataclasses import replace
 
 from flawcast._errors import InputError
 from flawcast.io._formats import parse
@@ -22,7 +23,7 @@ from flawcast.io._readers.thickness.request import Request
 from flawcast.io._table import content
 from flawcast.io._table.calendar import parse_date
 from flawcast.io._table.column import Column
-from flawcast.io._table.headers import shape
+from flawcast.io._table.headers import Header, shape
 from flawcast.io._table.table import Table
 
 _PART = re.compile(
@@ -35,6 +36,8 @@ _BARE_LABEL = re.compile(r"(?i)[a-z]{0,2}[ -]?\d+")
 def is_matrix(table: Table, request: Request) -> bool:
     """Whether the headers name tubes, or the rows are positions along whatever the headers name."""
     named = table.candidates(roles.COMPONENT)
+    if table.given(roles.COMPONENT) is None and _lists_positions_under_tubes(table, named):
+        return True
     if table.given(roles.COMPONENT) or not all(says_position(c.header) for c in named):
         return False
     numeric = [column for column in numeric_columns(table) if column not in named]
@@ -52,8 +55,20 @@ def is_matrix(table: Table, request: Request) -> bool:
     if len(rest) < 2 or any(kind_of([c]) and not c.group.text for c in rest):
         return False
     if dated := wide.dated_columns(table):
-        return not wide.are_times(table, dated, request) and not says_position(rest[0].above)
+        is_around = says_position(rest[0].above) or wide.go_around(list(dated.values()))
+        return not is_around and not wide.are_times(table, dated, request)
     return all(_BARE_LABEL.fullmatch(c.name) or not is_point(c.header) for c in rest)
+
+
+def _lists_positions_under_tubes(table: Table, named: list[Column]) -> bool:
+    """Whether "Tube no." labels its own row, since the cells under it are like "Elevation 10"."""
+    first, *rest = table.columns
+    if named != [first] or len(rest) < 2 or first.holds_values or not first.sample:
+        return False
+    labels = [Header.parse(cell) for cell in first.at(table.sample_rows[:20]).tolist()]
+    is_position = [content.is_coordinate(replace(h, words=h.words[:1])) for h in labels]
+    are_tubes = all(_BARE_LABEL.fullmatch(c.name) and not parse_date(c.name) for c in rest[:2])
+    return are_tubes and all(is_position)
 
 
 def _part_name(table: Table, column: Column) -> str | None:
@@ -78,6 +93,9 @@ def layout_of(table: Table, time: Column | None) -> Layout:
     if not values:
         raise table.lack(roles.THICKNESS, roles.LOSS)
     names = [_part_name(table, column) or split_unit(column.name)[0] for column in values]
+    spans = [column.above.text for column in values]
+    if all(spans) and len(set(names)) < len(set(zip(spans, names, strict=True))):
+        names = spans  # the headers are points, such as left and right
     times: list[Time] = [time or Undated()] * len(values)
     if time is None and all(parse_date(column.name) for column in values):
         times = [column.name for column in values] if len(set(names)) < len(names) else times

@@ -31,7 +31,8 @@ def take_component(table: Table) -> list[Column]:
 
 def _row_and_column(table: Table) -> list[Column]:
     found = [table.candidates(role) for role in (roles.ROW, roles.COLUMN)]
-    return [each[0] for each in found] if all(len(each) == 1 for each in found) else []
+    is_clear = table.given(roles.POINT) is None and all(len(each) == 1 for each in found)
+    return [each[0] for each in found] if is_clear else []
 
 
 def _is_vague(table: Table, column: Column) -> bool:
@@ -47,6 +48,8 @@ def _one_of(table: Table, found: list[Column]) -> list[Column]:
         found = [column for column in found if not _is_constant_place(table, column)] or found
     if len(found) < 2:
         return found
+    if all(column.holds_values and not content.is_label(table, column) for column in found):
+        return []  # "Inlet elbow" and "Outlet elbow" head their own readings
     groups = {column: content.keys(table, [column]) for column in found}
     finest = [
         column

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from flawcast import _units
 from flawcast._checks import Floats
 from flawcast.io import _limits
+from flawcast.io._formats import parse
 from flawcast.io._options import hint
 from flawcast.io._readers.thickness import roles
 from flawcast.io._readers.thickness.layout import (
@@ -26,12 +28,13 @@ _MEASURED = {"measured", "measurement", "reading", "actual", "ut", "remaining", 
 def find(table: Table, points: list[Column]) -> Column | None:
     """The one column of thickness or of loss. There is none if ``points`` hold the readings."""
     walls, losses = _walls(table, points), table.candidates(roles.LOSS)
+    surveys = [c for c in table.unexplained() if is_ordinal(c.header) and kind_of([c]) != "loss"]
+    if len(surveys) > 1 and table.given(roles.LOSS) is None:
+        losses = [column for column in losses if not _is_change(table, column, surveys)]
     if losses and walls and kind_of(walls) is None:
         walls = []
-    if len(walls) == 1:
-        losses = [column for column in losses if not _follows_from(table, column, walls)]
-    elif points and not walls and kind_of(points) != "loss":
-        losses = [column for column in losses if not _is_of_points(table, column, points)]
+    if len(walls) == 1 or (points and not walls and kind_of(points) != "loss"):
+        losses = [column for column in losses if not _is_of(table, column, walls or points)]
     rivals = [(roles.THICKNESS, c) for c in walls] + [(roles.LOSS, c) for c in losses]
     if len(rivals) > 1:
         rivals.sort(key=lambda rival: content.is_constant(table, rival[1]))
@@ -52,8 +55,12 @@ def _walls(table: Table, points: list[Column]) -> list[Column]:
     """The candidates for the thickness that are not specifications, the likeliest first."""
     best = table.candidates(roles.THICKNESS)
     fits = [c for c in table.free() if roles.THICKNESS.rank(c.header) is not None and c.sample]
+    if points or any(column.holds_values for column in fits):  # "Wall" may be front or rear
+        fits = [column for column in fits if any(map(parse.number, column.sample))]
+        best = [column for column in best if column in fits or not column.sample] or fits
+    fits = [column for column in fits if not _is_converted(table, column, fits[0])]
     if not best or len(fits) + len(points) < 2:
-        return best
+        return [column for column in best if column in fits] or best
     readings = [column for column in fits if _says_measured(column)] or points
     specified = [c for c in fits if _is_specified(table, c, readings or fits)]
     if len(specified) == len(fits) and not points:
@@ -70,6 +77,15 @@ def _walls(table: Table, points: list[Column]) -> list[Column]:
     if len(current) == 1 and all(is_ordinal(column.header) for column in walls):
         return current
     return sorted(walls, key=lambda column: not _says_measured(column))
+
+
+def _is_converted(table: Table, column: Column, first: Column) -> bool:
+    """Whether a column repeats another in a different unit."""
+    units = column.header.unit, first.header.unit
+    if units[0] == units[1] or not (factor := _units.factor(units[0] or "", units[1] or "")):
+        return False
+    own, read = content.numbers(table, column), content.numbers(table, first)
+    return bool(np.allclose(factor * own, read, rtol=0.01, atol=0, equal_nan=True))
 
 
 def _says_measured(column: Column) -> bool:
@@ -143,7 +159,13 @@ def _agree(table: Table, column: Column, values: Floats) -> bool:
     return not (np.abs(content.numbers(table, column) - values) > 0.01 * values).any()
 
 
-def _is_of_points(table: Table, loss: Column, points: list[Column]) -> bool:
+def _is_change(table: Table, loss: Column, surveys: list[Column]) -> bool:
+    """Whether a column of loss is only the change from the previous reading to the current."""
+    lost, first, last = (content.numbers(table, column) for column in (loss, *surveys[-2:]))
+    return not (np.abs(np.abs(lost) - np.abs(first - last)) > 0.005 * np.abs(last)).any()
+
+
+def _is_of(table: Table, loss: Column, points: list[Column]) -> bool:
     """Whether a column of loss was worked out from the least of some thicknesses."""
     pairs = pd.DataFrame({"lost": content.numbers(table, loss), "left": least(table, points)})
     is_opposite = len(pairs.dropna()) > 2 and pairs.corr().iloc[0, 1] < -0.98

@@ -33,6 +33,7 @@ AREA = Role(
 """What may hold components, or may only say where each reading was taken."""
 ROW = Role("point", "row | id tube grid", is_text=True)
 COLUMN = Role("point", "column | id tube grid", is_text=True)
+KIND = Role("kind", "type kind status | reading record data value measurement thickness")
 REPEAT = Role("repeat", "repeat rep replicate trial attempt reading measurement take | id")
 POINT = Role(
     "point",
@@ -76,9 +77,7 @@ IN_SERVICE = Role(
     "in_service", f"inservice install startup start service built | date since on {TIME_WORDS}"
 )
 BASELINE_DATE = Role("in_service", "initial original nominal | date reading inspection")
-POSITION = Role(
-    "point", "elevation elev el level height distance spot | id from ft feet axial", is_text=True
-)
+POSITION = Role("point", "elevation elev el level height distance spot | id from ft feet axial")
 REPLACED = Role("replaced", f"replaced | date on last age time component {TIME_WORDS} n")
 
 ALL = (

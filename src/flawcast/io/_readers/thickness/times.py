@@ -169,7 +169,8 @@ class Times:
         if self._request.dates_a_survey and not self._layout.undated and not self._table.label:
             if not given or not np.isnan(times[self._table.live]).any():
                 raise InputError(
-                    f"column {time.name!r} gives the times, so leave out survey_date and survey_age"
+                    f"column {time.name!r} gives the times, so leave out survey_date and "
+                    f"survey_age. If it does not, set {hint('ignore', self._table.choice(time))}"
                 )
             return np.where(np.isnan(times), self._one(given[0]), times)
         return times

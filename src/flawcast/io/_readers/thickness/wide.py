@@ -56,7 +56,8 @@ def paired(table: Table) -> Layout | None:
             if len(own.get(time, ())) == 1 and value in own
         }
         is_earlier = any(content.EARLIER & set(label) for label in pairs)
-        if len(pairs) > 1 or (is_earlier and len(surveys) > 1):
+        is_timed = bool({"time", "date"} & surveys.get((), {}).keys())
+        if len(pairs) > 1 or (is_earlier and len(surveys) > 1 and not is_timed):
             table.used[time] = [column for column, _ in pairs.values()]
             values = [column for _, own in pairs.values() for column in own]
             times: list[Time] = [column for column, own in pairs.values() for _ in own]
@@ -116,7 +117,9 @@ def dated_columns(table: Table) -> dict[Column, str]:
     spanned = {c: time for c in columns if _is_reading(c) and (time := _time_over(c))}
     if len(set(spanned.values())) > 1:
         return spanned
-    return {column: time for column in columns if (time := time_in(column.header)) is not None}
+    found = {column: time for column in columns if (time := time_in(column.header)) is not None}
+    lengths = {c: time for c, time in found.items() if c.header.unit not in _units.SHARES}
+    return lengths if set(lengths.values()) == set(found.values()) else found
 
 
 def _is_reading(column: Column) -> bool:
@@ -160,14 +163,19 @@ def are_times(table: Table, found: dict[Column, str], request: Request) -> bool:
         return False
     numbers = [parse.number(time) for time in found.values()]
     units = [c.header.time_unit or c.above.time_unit for c in (*found, table.columns[0])]
-    is_labelled = any(units) or any(roles.TIME.rank(h) is not None for h in (first.above, corner))
+    heads = [number.smaller for number in numbers if number]
+    is_clock = (
+        "hours" in units and (heads[:1] == [12] or request.dates_a_survey) and _is_clock(heads)
+    )
+    is_labelled = (any(units) and not is_clock) or any(
+        roles.TIME.rank(h) is not None for h in (first.above, corner)
+    )
     if is_labelled or not all(numbers) or are_dates([*found.values()], expected=False):
         return True
     if content.is_coordinate(corner) and "tube" in corner.words:  # as in "Tube / elevation"
         return False
     if request.dates_a_survey:
         return any(is_ordinal(column.header) for column in table.free())
-    heads = [number.smaller for number in numbers if number]
     if request.time_unit or (request.in_service and min(heads) > 10_000):
         return True
     return _judge_by_content(table, found, heads)
@@ -176,9 +184,7 @@ def are_times(table: Table, found: dict[Column, str], request: Request) -> bool:
 def _judge_by_content(table: Table, found: dict[Column, str], heads: list[float]) -> bool:
     steps = {b - a for a, b in pairwise(sorted(heads))}
     is_even = len(heads) > 2 and len(steps) == 1
-    is_clock = is_even and max(heads) == 12 and min(heads) in steps
-    is_angles = is_even and min(heads) == 0 and max(heads) + min(steps) == 360
-    is_usual = is_clock or is_angles or (is_even and min(heads) == 1 == min(steps))
+    is_usual = _is_clock(heads) or _is_angles(heads) or (is_even and min(heads) == 1 == min(steps))
     has_date = len(heads) > 2 and details.names_a_survey(table)
     is_by_position = content.is_coordinate(table.columns[0].header)
     if not (is_usual or has_date or (is_by_position and not any(head % 1 for head in heads))):
@@ -194,6 +200,22 @@ def _judge_by_content(table: Table, found: dict[Column, str], heads: list[float]
         f"{hint('survey_age', 'AGE')}; for ages give their unit, such as "
         + hint("time_unit", "years")
     )
+
+
+def _is_clock(heads: list[float]) -> bool:
+    return len(heads) > 2 and sorted(heads) == [
+        12 * (n + 1) / len(heads) for n in range(len(heads))
+    ]
+
+
+def _is_angles(heads: list[float]) -> bool:
+    return len(heads) > 2 and sorted(heads) == [360 * n / len(heads) for n in range(len(heads))]
+
+
+def go_around(headers: list[str]) -> bool:
+    """Whether some numbers are the hours of a clock, or angles, evenly around a pipe."""
+    heads = [number.smaller for number in map(parse.number, headers) if number]
+    return _is_clock(heads) or _is_angles(heads)
 
 
 def _has_trend(table: Table, columns: list[Column]) -> bool:
