@@ -16,8 +16,10 @@ constexpr double kMostMissed = 1e-8;
 constexpr double kMostRipple = 3e-4;
 constexpr double kLeastMass = 1e-60;
 
-// exp(x) for x up to zero. The floor keeps a product of two from being subnormal, which is slow.
-FLAWCAST_INLINE Vec floored_exp(Vec x) { return coarse_exp_unchecked(max(x, Vec(-300.0))); }
+// The least log of a value. It keeps a product of two from being subnormal, which is slow.
+constexpr double kFloor = -300;
+
+FLAWCAST_INLINE Vec floored_exp(Vec x) { return coarse_exp_unchecked(max(x, Vec(kFloor))); }
 
 }  // namespace
 
@@ -123,12 +125,12 @@ FLAWCAST_INLINE std::array<Vec, 2> SharedGrid::fill_values(const NormalLikelihoo
   const Vec slope = likelihood.slope, factor = -0.5 * likelihood.precision;
   const double* rates = rates_.data();
   Vec* values = values_.data();
-  for (std::size_t first = 0; first < size; first += kMaxLanes) {
-    for (std::size_t j = first; j < first + kMaxLanes; ++j) {
-      const Vec gap = rates[j] - slope;
-      values[j] = floored_exp(gap * gap * factor);
-    }
+  // Two short loops let the processor overlap more points than one long one would.
+  for (std::size_t j = 0; j < size; ++j) {
+    const Vec gap = rates[j] - slope;
+    values[j] = max(gap * gap * factor, Vec(kFloor));
   }
+  for (std::size_t j = 0; j < size; ++j) values[j] = coarse_exp_unchecked(values[j]);
   // No rate of a family in logs is below zero.
   const Vec least = nodes.in_logs() ? min(slope, Vec(0.0)) : Vec(0.0);
   return {select(slope > Vec(rates[0]), values[0], floored_exp(least * least * factor)),
@@ -159,16 +161,15 @@ FLAWCAST_INLINE void SharedGrid::accumulate() {
   const double centre = rates_[size / 2], *rates = rates_.data();
   const Vec* density = density_.data();
   Vec* sums = &running[kMargin];
-  Vec sum = 0.0, first = 0.0, second = 0.0;
-  for (std::size_t j = 0; j < size; j += 2) {  // by pairs, which halves the chains of additions
-    const Vec gap[2] = {Vec(rates[j]) - centre, Vec(rates[j + 1]) - centre};
-    const Vec moment[2] = {density[j] * gap[0], density[j + 1] * gap[1]};
+  Vec sum = 0.0, even = 0.0, first = 0.0, second = 0.0;
+  for (std::size_t j = 0; j < size; j += 2) {  // every other point is enough for the moments
+    const Vec gap = Vec(rates[j]) - centre, moment = density[j] * gap;
     sums[j] = sum + density[j];
     sums[j + 1] = sum += density[j] + density[j + 1];
-    first += moment[0] + moment[1], second += fma(moment[0], gap[0], moment[1] * gap[1]);
+    even += density[j], first += moment, second = fma(moment, gap, second);
   }
   std::fill_n(sums + size, kMargin, sum);
-  const Vec inverse = 1.0 / sum, shift = first * inverse;
+  const Vec inverse = 1.0 / even, shift = first * inverse;
   total = sum, mean = shift + centre, variance = second * inverse - shift * shift;
   good = good & (abs(sum - 1.0) < Vec(1e-5));
   const Vec reach = rates[size - 1] - mean;

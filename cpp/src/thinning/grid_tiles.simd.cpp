@@ -115,7 +115,7 @@ Status SortedBlock::sort(const Readings& readings, const GridNodes& nodes, Range
 
 std::size_t SortedBlock::tile_end(std::size_t first) const {
   constexpr std::size_t kMost = 256;
-  constexpr double kGrowth = 1.3;  // in the number of points, beyond what the first vector needs
+  constexpr double kGrowth = 1.2;  // in the number of points, beyond what the first vector needs
   Vec low = kInfinity, high = -kInfinity, width = kInfinity;
   double allowed = kInfinity;
   std::size_t last = first;

@@ -85,16 +85,16 @@ class Stencil {
   /// The `t` below which this mass lies, or NaN.
   FLAWCAST_INLINE Vec solve(Vec mass) const {
     const Vec inverse = 1.0 / terms_[1], linear = (mass - terms_[0]) * inverse;
-    Vec t = linear - terms_[2] * inverse * linear * linear, step = 0.0;
-    for (int round = 0; round < 2; ++round) {
-      Vec value = terms_[kTerms - 1], slope = 0.0;
-      for (std::size_t n = kTerms - 1; n-- > 0;) {
-        slope = fma(slope, t, value), value = fma(value, t, terms_[n]);
-      }
-      step = (value - mass) / slope;
-      t -= step;
+    Vec t = linear - terms_[2] * inverse * linear * linear, value = terms_[kTerms - 1], slope = 0.0;
+    for (std::size_t n = kTerms - 1; n-- > 0;) {
+      slope = fma(slope, t, value), value = fma(value, t, terms_[n]);
     }
-    return select((abs(step) < Vec(1e-3)) & (abs(t) < Vec(0.75)), t, Vec(kNotANumber));
+    // Two steps of Newton's method, with one slope.
+    const Vec reach = 1.0 / slope;
+    t = xsimd::fnma(value - mass, reach, t);
+    const Vec step = (at(t) - mass) * reach;
+    t -= step;
+    return select((abs(step) < Vec(2e-4)) & (abs(t) < Vec(0.75)), t, Vec(kNotANumber));
   }
 
   /// About the largest error of at(), from the highest differences of the sums.

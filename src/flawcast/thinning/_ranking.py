@@ -60,7 +60,7 @@ def _reordered(rows: Floats, order: NDArray[np.intp]) -> Floats:
     # In place, since fresh memory costs more than the copy, which also brings a row into the cache.
     spare = np.empty(rows.shape[1])
     for row in rows:
-        if row[0] == row[-1] and row.min() == row.max():
+        if row[0] == row[-1] and (row == row[0]).all():  # such as a common limit
             continue
         spare[:] = row
         spare.take(order, out=row[: len(order)], mode="clip")
