@@ -1,4 +1,4 @@
-// One component's posterior, averaged over the scenarios of the shared parameters.
+// One component's posterior, averaged over the nodes of the parameters' quadrature.
 #pragma once
 
 #include <array>

@@ -24,9 +24,9 @@ def at_face_value(assessment: Assessment, walls: Floats, which: NDArray[np.intp]
     readings, initial = assessment.readings, assessment._data.initial
     every = np.zeros(len(readings.components))
     every[which] = walls
-    names = ["last_age", "last_reading", *_table._FACE_VALUES]
+    names = ["last_age", "last_reading", *_table.FACE_VALUES]
     rows = np.empty((len(names), len(every)))
-    _table._face_values(readings, initial, every, np.inf, out=rows)
+    _table.face_values(readings, initial, every, np.inf, out=rows)
     face = dict(zip(names, rows, strict=True))
-    past = _table._past_limit(readings, face["worst_reading"], initial, every)
+    past = _table.is_past_limit(readings, face["worst_reading"], initial, every)
     return FaceValue(past[which], (face["last_age"] + face["remaining_life"])[which])

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from flawcast import _checks, _scipy
+from flawcast import _checks, _optimize, _scipy
 from flawcast._errors import InputError
 
 
@@ -67,9 +67,7 @@ class Family:
         if self.name == "lognormal":
             spread = math.sqrt(target)
         elif self.name == "weibull":
-            from scipy.optimize import brentq
-
-            spread = brentq(
+            spread = _optimize.root(
                 lambda p: math.lgamma(1 + 2 * p) - 2 * math.lgamma(1 + p) - target, 0, 50
             )
         return self.light(math.log(mean / self.moments(0, spread)[0]), spread)

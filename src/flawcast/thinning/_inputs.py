@@ -35,7 +35,8 @@ def error_distribution(error: Any) -> ErrorDistribution:
     if isinstance(error, numbers.Real):
         return sizing.Normal(_checks.number("error", error, above=0))
     raise InputError(
-        f"error must be a normal sd or an fc.sizing law, not {_scipy.name(error) or repr(error)}"
+        f"error must be a normal sd or an fc.sizing distribution, "
+        f"not {_scipy.name(error) or repr(error)}"
     )
 
 

@@ -16,7 +16,7 @@ from flawcast.thinning._forecast import as_walls
 
 _LEVEL = 0.05
 """The probability of the life that ranks the components. Below it, a model sees no risk."""
-_FACE_VALUES = (
+FACE_VALUES = (
     "long_term_rate",
     "short_term_rate",
     "remaining_life",
@@ -88,15 +88,15 @@ def assemble(
     and ``age``, it holds one value or one for each component.
     """
     modelled = ["remaining_p05", *forecasts, "age", "limit"]
-    face = ["last_age", f"last_{readings._kind}", *_FACE_VALUES]
+    face = ["last_age", f"last_{readings._kind}", *FACE_VALUES]
     floats = np.empty((len(modelled) + len(face), len(readings.components)))
     columns = dict(zip(modelled + face, floats, strict=True))
     for name, values in {**forecasts, "age": age, "limit": limit}.items():
         columns[name][:] = values
     np.subtract(columns["life_p05"], age, out=columns["remaining_p05"])
-    _face_values(readings, initial, walls, cap, out=floats[len(modelled) :])
+    face_values(readings, initial, walls, cap, out=floats[len(modelled) :])
 
-    past_limit = measured = _past_limit(readings, columns["worst_reading"], initial, walls)
+    past_limit = measured = is_past_limit(readings, columns["worst_reading"], initial, walls)
     if horizon is not None:
         short = columns["last_age"] + columns["remaining_life"] < age + horizon
         measured = past_limit | (short & ~(columns["probability_at_horizon"] >= _LEVEL))
@@ -129,7 +129,7 @@ def visits(readings: Readings) -> tuple[Any, Floats, Floats]:
     return owner[first], readings.time[first], totals / np.diff(first, append=len(owner))
 
 
-def _face_values(
+def face_values(
     readings: Readings, initial: Floats, walls: Floats, cap: float, *, out: Floats
 ) -> None:
     """Rates and remaining life from the readings at face value. They are NaN without a reading."""
@@ -139,9 +139,10 @@ def _face_values(
     kernels.face_values(*rows, initial, walls, cap, from_first, out)
 
 
-def _past_limit(
+def is_past_limit(
     readings: Readings, worst: Floats, initial: Floats, walls: Floats
 ) -> NDArray[np.bool_]:
+    """Whether each component's ``worst`` reading is at or past its limit."""
     if readings.loss is not None:
         worst = (initial if len(initial) else 0) - worst
     # A limit that was read exactly must not be lost to rounding in a change of units.
