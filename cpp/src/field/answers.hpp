@@ -3,10 +3,24 @@
 
 #include <cmath>
 
+#include "base/mills_ratio.hpp"
 #include "field/component.hpp"
-#include "field/normal_tail.hpp"
 
 namespace flawcast::FLAWCAST_LEVEL::field_model {
+
+/// The normal tail beyond z over exp(-z^2 / 2), as a function of t = 1 / (1 + mills::kBend z).
+struct MillsRatio {
+  FLAWCAST_INLINE Vec operator()(Vec t) const {
+    const Vec square = t * t;
+    Vec even = c[mills::kTerms - 2], odd = c[mills::kTerms - 1];
+    for (std::size_t k = mills::kTerms - 2; k > 0; k -= 2) {
+      even = fma(even, square, Vec(c[k - 2])), odd = fma(odd, square, Vec(c[k - 1]));
+    }
+    return fma(odd, square, even * t);
+  }
+
+  std::array<double, mills::kTerms> c = mills::polynomial();
+};
 
 /// The two tails at a point, each with its own relative accuracy, and the density there.
 template <class Number>
@@ -16,7 +30,7 @@ struct Tails {
 
 /// The chances that a quantity is below and above `level`, and the rate at which the second grows
 /// when the quantity's three parts grow at the rates in `slope`.
-FLAWCAST_INLINE Tails<Vec> exceedance(const MillsRatio& mills, const Term* first, const Term* last,
+FLAWCAST_INLINE Tails<Vec> exceedance(const MillsRatio& ratio, const Term* first, const Term* last,
                                       const Linear& line, const Linear& slope, double level) {
   const Vec margin = line.offset - level, square = line.factor * line.factor;
   const Vec least = line.variance + 1e-24;
@@ -25,20 +39,21 @@ FLAWCAST_INLINE Tails<Vec> exceedance(const MillsRatio& mills, const Term* first
   for (const Term* term = first; term != last; ++term) {
     const Vec variance = fma(square, term->variance, least), sd = sqrt(variance);
     const Vec gap = fma(line.factor, term->mean, margin);
-    const Vec stretched = fma(abs(gap), Vec(MillsRatio::kBend), sd);
+    const Vec stretched = fma(abs(gap), Vec(mills::kBend), sd);
     const Vec inverse = 1.0 / (sd * stretched), inverse_sd = inverse * stretched;  // one division
     const Vec z = gap * inverse_sd;
     const Vec rise = fma(slope.factor, term->mean, slope.offset) -
                      z * inverse_sd * fma(cross, term->variance, half);
     // Subnormal numbers would be slow, so the density stops at about 1e-200.
-    const Vec height = coarse_exp_unchecked(max(-0.5 * z * z, Vec(-460.0))) * 0.3989422804014327;
+    const Vec height = coarse_exp_unchecked(max(-0.5 * z * z, Vec(-460.0)));
     const Vec density = select(abs(z) < Vec(30.0), term->weight * height, Vec(0.0));
-    const Vec tail = density * mills(inverse * variance);
+    const Vec tail = density * ratio(inverse * variance);
     const Mask above = z > Vec(0.0);
     sum.upper += select(above, term->weight - tail, tail);
     sum.lower += select(above, tail, term->weight - tail);
     sum.density = fma(density, rise * inverse_sd, sum.density);
   }
+  sum.density *= 0.3989422804014327;  // 1 / sqrt(2 pi)
   return sum;
 }
 
@@ -74,10 +89,10 @@ double solve_log_odds(const Distribution& tails_at, double target, double x, dou
 
 class Answers {
  public:
-  Answers(const Plant& plant, const MillsRatio& mills, Span<const Posterior> parts,
+  Answers(const Plant& plant, const MillsRatio& ratio, Span<const Posterior> parts,
           const std::vector<Term>& terms)
       : plant_(plant),
-        mills_(mills),
+        mills_(ratio),
         parts_(parts),
         terms_(terms),
         last_age_(parts[0].last_age()) {}

@@ -339,7 +339,7 @@ class Assessment(Result):
             One row per component, and one column per age.
         """
         ages = _checks.array("ages", np.atleast_1d(ages), at_least=0)
-        chances = self._ask([("life", "cdf")], self._walls(limit)[:, None], ages)
+        chances = self._query([("life", "cdf")], self._walls(limit)[:, None], ages)
         table = pd.DataFrame(chances, self.readings._index, pd.Index(ages, name="age"))
         return table.drop(list(self.readings.retired))
 
@@ -369,7 +369,7 @@ class Assessment(Result):
         return _table.build(
             self.readings,
             self._data,
-            self._ask,
+            self._query,
             limit=self._limits(limit),
             age=ages,
             horizon=None if horizon is None else _checks.number("horizon", horizon, at_least=0),
@@ -506,12 +506,15 @@ class Assessment(Result):
     ) -> Component:
         return self._one(name, initial, predicted, needs_wall).component(self._threads)
 
-    def _ask(self, kinds: list[tuple[str, str]], given: ArrayLike, at: ArrayLike) -> Floats:
+    def _query(self, kinds: list[tuple[str, str]], given: ArrayLike, at: ArrayLike) -> Floats:
         return self._forecaster().query(kinds, given, at, self._threads)
+
+    def _ask(self, kinds: list[tuple[str, str]], given: ArrayLike, at: ArrayLike) -> Floats:
+        return self._query(kinds, given, at)
 
     def _rates(self) -> pd.DataFrame:
         """What can be tabled without a limit, the fastest component first."""
-        moments = self._ask([("rate", "mean"), ("rate", "sd")], 0, 0)
+        moments = self._query([("rate", "mean"), ("rate", "sd")], 0, 0)
         table = pd.DataFrame(moments, self.readings._index, ["rate_mean", "rate_sd"])
         return table.drop(list(self.readings.retired)).sort_values("rate_mean", ascending=False)
 

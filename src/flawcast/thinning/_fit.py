@@ -132,9 +132,9 @@ class Fit(Assessment):
     def _coarse_posterior(self) -> ParameterQuadrature | None:
         return _uncertainty.coarse_posterior(self._optimum) if self.kind == "constant" else None
 
-    def _ask(self, kinds: list[tuple[str, str]], given: ArrayLike, at: ArrayLike) -> Floats:
+    def _query(self, kinds: list[tuple[str, str]], given: ArrayLike, at: ArrayLike) -> Floats:
         if self._coarse_posterior is None:
-            return super()._ask(kinds, given, at)
+            return super()._query(kinds, given, at)
         return self._data.query(self._coarse_posterior, kinds, given, at, self._threads)
 
 
