@@ -10,7 +10,7 @@ constexpr double kLeastPower = 1e-12;
 
 Effort effort_for(Family family) {
   if (family == Family::two_weibull) return {4096, 12, 4000, 16, 3};
-  return {1024, 3, family == Family::weibull ? 2000.0 : 8000.0, 32, 1};
+  return {1024, 3, family == Family::weibull ? 2000.0 : 6000.0, 32, 1};
 }
 
 /// The highest power, from `power` up to 1, that leaves enough of a batch to fit the proposal to.

@@ -60,8 +60,9 @@ struct Pool {
 
 /// The collapsed likelihood at one refinement.
 struct Likelihood {
-  Likelihood(const Model& whole, const Prior& prior, int level, Job& job)
-      : model(compressed(whole, level)),
+  Likelihood(const Model& whole, const Prior& prior, Family family, int level, Job& job)
+      // A mixture's density bends sharply where one Weibull gives way to the other.
+      : model(compressed(whole, level + (family == Family::two_weibull))),
         rule(model, level, {}, job),
         count{prior.lambda_shape + model.listed, prior.lambda_rate},
         refinement(level) {
@@ -99,7 +100,7 @@ class AdaptiveSampler {
  private:
   std::optional<Likelihood> at_refinement(int refinement) const {
     std::optional<Likelihood> made;
-    prepare(control_, [&](Job& job) { made.emplace(model_, prior_, refinement, job); });
+    prepare(control_, [&](Job& job) { made.emplace(model_, prior_, family_, refinement, job); });
     return made;
   }
 

@@ -34,7 +34,7 @@ std::vector<Candidate> candidates_of(const Pool& pool, Family family, double cou
     FLAWCAST_DISPATCH(pit_shares_above)(populations, 1, through.data());
     for (std::size_t i = 0; i < populations.size; ++i) {
       const double weight = scale * batch.weights[i];
-      if (weight < 1e-14) continue;
+      if (weight < 1e-9 && weight * counts[i] * through[i] < 1e-14) continue;
       found.push_back({&batch, i, weight, counts[i], counts[i] * beyond[i],
                        std::min(counts[i] * through[i], 1.0)});
     }

@@ -15,6 +15,10 @@ FLAWCAST_INLINE Vec clipped_exp(Vec x) {
 FLAWCAST_INLINE Vec reading_likelihood(const pitting::Model& model, Vec offset) {
   const Vec z = xsimd::abs(offset) * (1 / model.error);
   if (model.half_bin == 0) return vexp(-0.5 * z * z);
+  if (const auto& c = model.bin_series; c[0] > 0) {
+    const Vec s = z * z;
+    return vexp(-0.5 * s) * (c[0] + s * (c[1] + s * (c[2] + s * (c[3] + s * c[4]))));
+  }
   const double half = model.half_bin / model.error;
   return probit_link(half - z) - probit_link(-half - z);
 }

@@ -109,6 +109,23 @@ double onset_of(const pod::Curve& curve) {
   return kInfinity;
 }
 
+/// The normal density's Taylor series, integrated over z +/- half: the sum over k of
+/// 2 half^(2k + 1) He_2k(z) / (2k + 1)!, with He the Hermite polynomials.
+std::array<double, 5> narrow_bin_series(double half) {
+  std::array<double, 5> series{};
+  double factor = 2 * half / std::sqrt(2 * kPi);
+  for (std::size_t k = 0; k < series.size(); ++k) {
+    const auto degree = static_cast<double>(2 * k);
+    double term = factor, power = degree;
+    for (std::size_t j = k + 1; j-- > 0; power -= 2) {
+      series[j] += term;
+      term *= -power * (power - 1) / (degree - power + 2);
+    }
+    factor *= half * half / ((degree + 2) * (degree + 3));
+  }
+  return series;
+}
+
 }  // namespace
 
 Tally tally_of(const Inspection& in) {
@@ -127,6 +144,7 @@ Model::Model(const Inspection& in) : pod(in.pod), coverage(in.coverage) {
   half_bin = in.resolution / 2 / in.slope;
   cut = (lowest_listed(in) - in.intercept) / in.slope - half_bin;
   if (half_bin < 1e-5 * error) half_bin = 0;  // the bin's probability would be lost to cancellation
+  if (half_bin > 0 && half_bin < 0.13 * error) bin_series = narrow_bin_series(half_bin / error);
   onset = onset_of(pod);
   require(onset < 1, "the POD curve detects no pit within the wall; sizes must be fractions of it");
 }

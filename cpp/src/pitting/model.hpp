@@ -28,6 +28,9 @@ struct Model {
   double error;     ///< Never zero.
   double half_bin;  ///< Half the resolution, or zero.
   double cut;       ///< A pit is reported if its reading before rounding exceeds this.
+  /// If a bin is narrow beside the error, its probability at z errors from the true depth is
+  /// exp(-z^2 / 2) times this series in z^2. Otherwise the series is zero.
+  std::array<double, 5> bin_series{};
   double coverage;
   double onset;  ///< The POD is zero below this depth.
 };

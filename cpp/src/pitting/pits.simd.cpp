@@ -81,6 +81,7 @@ std::size_t pit_draw_unlisted(const pitting::Model& model, pitting::Weibull weib
       return (log_unchecked(load(u + i)) - weibull.log_gamma) * (1 / weibull.beta);
     });
     fill(depth, size, [&](std::size_t i) { return clipped_exp(load(log_depth + i)); });
+    pod_values(model.pod, {depth, whole_vectors(size)}, chance);
     pit_listing_chances(model, model.cut, {depth, whole_vectors(size)}, chance);
     pit_uniforms(streams, u, size);
     for (std::size_t i = 0; i < size; ++i) {

@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t kTailRanks[] = {1, 3, 10, 25};
 constexpr std::size_t kMostCompared = 200;  // the deepest readings are judged against so many
 constexpr std::size_t kTailCuts = 20;
-constexpr double kCheckedDraws = 48;
+constexpr double kCheckedDraws = 32;
 
 /// The readings in order, and the cuts at which the model is asked about them.
 struct Layout {

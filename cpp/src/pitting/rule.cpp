@@ -154,9 +154,9 @@ double reach_of(const Model& model, int refinement) {
 Rule::Rule(const Model& model, int refinement, const Needs& needs, Job& job) {
   const double reach = reach_of(model, refinement);
   nodes = place_nodes(model, refinement, reach, needs);
-  if (!needs.readings) return;
   detection_.resize(nodes.depth.size());
   FLAWCAST_DISPATCH(pit_detection)(model, nodes.depth, detection_.data());
+  if (!needs.readings) return;
   weights.reserve(std::min(kMostWeights, model.readings.size() * (std::size_t{64} << refinement)));
   for (const double reading : model.readings) {
     if (rows.size() % 1024 == 0) checkpoint(job);
@@ -188,12 +188,14 @@ void Rule::add_reading(const Model& model, double reading, double reach) {
 
 void Rule::add_listed(const Model& model, double cut) {
   double* row = add_row(0, nodes.depth.size());
+  std::copy(detection_.begin(), detection_.end(), row);
   FLAWCAST_DISPATCH(pit_listing_chances)(model, std::max(cut, model.cut), nodes.depth, row);
   for (std::size_t i = 0; i < nodes.depth.size(); ++i) row[i] *= nodes.width[i];
 }
 
 void Rule::add_unlisted(const Model& model) {
   double* row = add_row(0, nodes.depth.size());
+  std::copy(detection_.begin(), detection_.end(), row);
   FLAWCAST_DISPATCH(pit_listing_chances)(model, model.cut, nodes.depth, row);
   for (std::size_t i = 0; i < nodes.depth.size(); ++i) row[i] = (1 - row[i]) * nodes.width[i];
 }

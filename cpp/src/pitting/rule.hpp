@@ -94,7 +94,7 @@ FLAWCAST_PER_LEVEL(void pit_reading_chances(const pitting::Model& model, double 
 FLAWCAST_PER_LEVEL(void pit_detection(const pitting::Model& model, Span<const double> depths,
                                       double* out));
 
-/// The chance at each depth that a pit is listed with a reading above `cut`.
+/// Turns the POD at each depth into the chance that a pit is listed with a reading above `cut`.
 FLAWCAST_PER_LEVEL(void pit_listing_chances(const pitting::Model& model, double cut,
                                             Span<const double> depths, double* out));
 

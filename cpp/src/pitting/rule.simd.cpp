@@ -216,14 +216,14 @@ void pit_detection(const pitting::Model& model, Span<const double> depths, doubl
 
 void pit_listing_chances(const pitting::Model& model, double cut, Span<const double> depths,
                          double* out) {
-  pod_values(model.pod, depths, out);
   const bool all_reported = cut == -pitting::kInfinity;
   if (all_reported && model.coverage == 1) return;
   for (std::size_t i = 0; i < depths.size(); i += kLanes) {
     const std::size_t left = depths.size() - i;
     Vec chance = load(out + i, left, 0.0) * model.coverage;
     if (!all_reported) {
-      chance *= probit_link((load(depths.data() + i, left, 0.0) - cut) * (1 / model.error));
+      const Vec z = (load(depths.data() + i, left, 1e9) - cut) * (1 / model.error);
+      if (xsimd::any(z < Vec(8.5))) chance *= probit_link(z);
     }
     store(out + i, chance, left);
   }

@@ -65,12 +65,10 @@ def _plain_r_hat(draws: Floats) -> float:
 
 def _ess(draws: Floats) -> float:
     """By Geyer's initial monotone sequence of the autocorrelations."""
-    from scipy import fft
-
     length = draws.shape[1]
-    padded = fft.next_fast_len(2 * length, real=True)
-    power = np.abs(fft.rfft(draws - draws.mean(axis=1, keepdims=True), padded)) ** 2
-    covariance = fft.irfft(power.mean(axis=0), padded)[:length] / length
+    padded = 1 << (2 * length - 1).bit_length()
+    power = np.abs(np.fft.rfft(draws - draws.mean(axis=1, keepdims=True), padded)) ** 2
+    covariance = np.fft.irfft(power.mean(axis=0), padded)[:length] / length
     variance = covariance[0] + draws.mean(axis=1).var(ddof=1)
     if variance < 1e-20:  # every draw is the same
         return 1.0

@@ -64,6 +64,15 @@ class Ensemble:
             self._leaks[inspected] = self.beyond(1.0, inspected)
         return self._leaks[inspected]
 
+    def bounds_and_leaks(self) -> dict[str, float]:
+        """The 95 % bounds on the deepest pit, and the leak probabilities."""
+        return {
+            "max_depth_inspected_95": float(self.depth(Quantity.DEEPEST_INSPECTED).ppf(0.95)),
+            "max_depth_95": float(self.depth(Quantity.DEEPEST_LIKE).ppf(0.95)),
+            "leak_probability_inspected": self.leak(True).probability,
+            "leak_probability": self.leak(False).probability,
+        }
+
     def leak_quantiles(self, inspected: bool, probabilities: Sequence[float]) -> Floats:
         """Of the leak probability given the parameters."""
         parts = []

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LEAKS = {"leak_probability": False, "leak_probability_inspected": True}
+_NAMED_PRIORS = {DEFAULT: "default", Prior.case_study(): "case study's"}
 _SHORT_CHAINS = 4000  # draws in all; the collapsed sampler's longer chains are not in doubt
 
 
@@ -317,7 +318,7 @@ class Posterior(Result):
         ]
 
     def _method_line(self) -> str:
-        named = {DEFAULT: "default", Prior.case_study(): "case study's"}.get(self.prior, "user's")
+        named = _NAMED_PRIORS.get(self.prior, "user's")
         sampling, line = self._ensemble.sampling, f"The {named} prior; {self.method}"
         if self.method == "collapsed":
             size = min(fit.quadrature.effective_size for fit in self._ensemble.plausible())
@@ -350,12 +351,7 @@ class Posterior(Result):
 
     @cached_property
     def _bounds_and_leaks(self) -> dict[str, float]:
-        return {
-            "max_depth_inspected_95": float(self.max_depth(inspected=True).ppf(0.95)),
-            "max_depth_95": float(self.max_depth(inspected=False).ppf(0.95)),
-            "leak_probability_inspected": self.leak_probability(inspected=True),
-            "leak_probability": self.leak_probability(inspected=False),
-        }
+        return self._ensemble.bounds_and_leaks()
 
     @cached_property
     def _members(self) -> Mapping[str, "Posterior"]:
@@ -364,9 +360,11 @@ class Posterior(Result):
 
     @cached_property
     def _family_rows(self) -> dict[str, dict[str, float]]:
+        if self.family != "average":
+            return {self.family: {"weight": 1.0, **self._bounds_and_leaks}}
         return {
-            name: {"weight": self.weights[name], **each._bounds_and_leaks}
-            for name, each in self.families.items()
+            name: {"weight": weight, **Ensemble((fit.alone(),)).bounds_and_leaks()}
+            for (name, weight), fit in zip(self.weights.items(), self._ensemble.fits, strict=True)
         }
 
     @cached_property

@@ -98,7 +98,8 @@ def sample(
     sampling = Sampling(method, chains, draws, warmup, _checks.seed(seed), _checks.threads(threads))
 
     pits = posterior_of(readings, _fits(inspection, prior, code, sampling, progress))
-    emit(pits._fit_warnings)
+    if pits._fit_warnings:
+        emit(pits._fit_warnings)
     return pits
 
 

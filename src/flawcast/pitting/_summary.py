@@ -3,13 +3,24 @@
 from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
-from flawcast._format import counted, number, percent, probability
+from flawcast import _format
+from flawcast._format import counted, percent
+from flawcast._result import printable
 
 Rows: TypeAlias = Mapping[str, Mapping[str, float]]
 
 
+def _number(value: float, digits: int = 3) -> str:
+    """As it will be printed, so that columns can be aligned."""
+    return printable(_format.number(value, digits))
+
+
+def _probability(value: float, floor: float = 1e-10) -> str:
+    return printable(_format.probability(value, floor))
+
+
 def whole(count: float) -> str:
-    return f"{count:,.0f}" if count < 1e9 else number(count, 2)
+    return f"{count:,.0f}" if count < 1e9 else _number(count, 2)
 
 
 def _depth(depth: float) -> str:
@@ -22,7 +33,7 @@ def _span(low: str, high: str) -> str:
 
 def _range(low: float, high: float) -> str:
     """Of a probability over the families, whose far tails differ too much for finer figures."""
-    return _span(probability(low, floor=1e-6), probability(high, floor=1e-6))
+    return _span(_probability(low, floor=1e-6), _probability(high, floor=1e-6))
 
 
 def _verdict(warnings: int) -> str:
@@ -34,18 +45,18 @@ _ROWS: dict[str, tuple[str, Callable[[float], str]]] = {
     "depth": ("True depth of a pit", _depth),
     "max_depth_inspected": ("Deepest pit, this unit", _depth),
     "max_depth": ("Deepest pit, a like unit", _depth),
-    "leak_probability_inspected": ("Leak probability, this unit", probability),
-    "leak_probability": ("Leak probability, a like unit", probability),
-    "gamma": ("Weibull gamma", number),
-    "beta": ("Weibull beta", number),
+    "leak_probability_inspected": ("Leak probability, this unit", _probability),
+    "leak_probability": ("Leak probability, a like unit", _probability),
+    "gamma": ("Weibull gamma", _number),
+    "beta": ("Weibull beta", _number),
     "median": ("Lognormal median", _depth),
-    "sigma": ("Lognormal sigma", number),
+    "sigma": ("Lognormal sigma", _number),
     "scale": ("First Weibull, scale", _depth),
-    "shape": ("First Weibull, shape", number),
+    "shape": ("First Weibull, shape", _number),
     "deep_scale": ("Second Weibull, scale", _depth),
-    "deep_shape": ("Second Weibull, shape", number),
+    "deep_shape": ("Second Weibull, shape", _number),
     "deep_share": ("Second Weibull, share", percent),
-    "lambda": ("Mean count lambda", lambda x: whole(x) if x >= 100 else number(x)),
+    "lambda": ("Mean count lambda", lambda x: whole(x) if x >= 100 else _number(x)),
 }
 _UNITS = {"_inspected": "this unit", "": "a like unit"}
 
@@ -99,8 +110,8 @@ def families(rows: Rows) -> list[str]:
     ]
     for name, row in rows.items():
         figures = [_depth(row[f"max_depth{unit}_95"]) for unit in _UNITS]
-        figures += [probability(row[f"leak_probability{unit}"]) for unit in _UNITS]
-        weight = probability(row["weight"], floor=1e-3)
+        figures += [_probability(row[f"leak_probability{unit}"]) for unit in _UNITS]
+        weight = _probability(row["weight"], floor=1e-3)
         lines.append(f"{name:<14}{weight:>10}" + "".join(f"{figure:>12}" for figure in figures))
     return lines
 
@@ -141,4 +152,4 @@ def _leak(row: Mapping[str, float], unit: str) -> str:
     key = f"leak_probability{unit}"
     if f"{key}_high" in row:
         return _range(row[f"{key}_low"], row[f"{key}_high"])
-    return probability(row[key])
+    return _probability(row[key])

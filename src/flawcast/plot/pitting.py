@@ -76,6 +76,7 @@ def chains(pits: Posterior, ax: Axes | None = None) -> Any:
         trace.set(
             ylabel=_SYMBOLS.get(name, name.replace("_", " ")), yscale="log" if wide else "linear"
         )
+        marginal.set_yscale(trace.get_yscale())
         marginal.sharey(trace)
         edges = (np.geomspace if wide else np.linspace)(low, high, 41)
         share = np.histogram(draws, edges)[0] / draws.size
