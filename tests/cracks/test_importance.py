@@ -123,6 +123,7 @@ def test_a_weight_is_as_good_as_repeating_a_run(breaks):
     assert_allclose(ours.states, right.states, rtol=1e-11)
 
 
+@pytest.mark.slow
 def test_a_weighted_chain_is_the_chain_of_plain_runs(growth):
     options = {"edges": EDGES, "initiation": INITIATION}
     kept = Chain.from_paths(growth, **options)

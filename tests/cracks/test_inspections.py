@@ -82,6 +82,7 @@ def simulated_welds(random, initiation, rho, schedule):
     return failed, found
 
 
+@pytest.mark.slow
 def test_a_record_with_a_find_matches_simulated_pairs_of_welds():
     """Of two welds that share their initiation, one had a find in year 10 and the other none."""
     random, prior, pairs = np.random.default_rng(2), stats.uniform(0, 0.08), 60_000

@@ -14,7 +14,7 @@ namespace flawcast::markov {
 
 inline constexpr std::size_t kMaxStates = 256;
 
-/// Depth histories, a row a run and a column a year from year 0.
+/// Depth histories, with one row per run and one column per year from year 0.
 struct Paths {
   Span<const double> depths;
   std::size_t columns = 0;

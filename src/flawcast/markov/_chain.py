@@ -119,7 +119,7 @@ class Chain(Model):
             >>> fc.markov.Chain.from_paths([[1, 1, 2, 3], [1, 2, 3, 3]], edges=[0, 2, 3]).matrix[1]
             array([0.        , 0.33333333, 0.66666667, 0.        ])
         """
-        initiation = _checks.number("initiation", initiation, at_least=0, at_most=1)
+        initiation = _initiation.known(initiation)
         origin, runs = _paths.origin(paths, unit), _paths.runs_of(paths, weights)
         tally = Tally(edges, breaks, runs.depths.shape[1] - 1)
         _paths.check_reachable("the last edge", tally.edges[-1], origin.wall)
@@ -155,7 +155,7 @@ class Chain(Model):
         Returns:
             The chain.
         """
-        initiation = _checks.number("initiation", initiation, at_least=0, at_most=1)
+        initiation = _initiation.known(initiation)
         tally = None
         for batch in batches:
             origin, runs = _paths.origin(batch, unit), _paths.runs_of(batch)

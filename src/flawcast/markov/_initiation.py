@@ -54,6 +54,16 @@ def checked(initiation: Initiation) -> tuple[float, _scipy.Frozen | None]:
     return float(values @ weights), prior
 
 
+def known(initiation: float) -> float:
+    """A probability for a chain, which cannot take a distribution."""
+    mean, prior = checked(initiation)
+    if prior is not None:
+        raise InputError(
+            "a chain's initiation must be a number; fc.cracking.Pathwise takes a distribution"
+        )
+    return mean
+
+
 def _grid(prior: _scipy.Frozen) -> tuple[Floats, Floats]:
     """The prior at equal steps of its normal score, and the trapezoidal rule's weights."""
     tails = np.array([0.5 * math.erfc(abs(score) / math.sqrt(2)) for score in _SCORES])

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import flawcast as fc
-from flawcast import _checks, _format, _scipy
+from flawcast import _checks, _format
 from flawcast._analyses.builder import AnalysisBuilder
-from flawcast._analyses.inputs import random
+from flawcast._analyses.inputs import Distribution, random
 from flawcast._analyses.keys import OptionError, about
 from flawcast._analyses.pod import pod_curve
 from flawcast._analyses.toml import parsed
@@ -104,22 +104,21 @@ def run(spec: Spec, builder: AnalysisBuilder) -> Outcome:
             years = runs_of(paths).depths.shape[1] - 1 if years == "paths" else years
             pod = _pod(builder, spec, name, paths.unit, curves)
             parts[name] = _part(builder, spec, name, paths, pod, years, progress)
-        initiation = random(keys.initiation) or 0
-        chance = (
-            f"{initiation:g}" if isinstance(initiation, float | int) else _uncertain(initiation)
-        )
         history = parts[name].history
         record = f" The record shows {history._describe()}." if history else ""
         builder.assumptions[f"Segment {name}"] = (
-            f"{source} It starts {keys.start}, and cracks with a yearly chance of {chance}."
+            f"{source} It starts {keys.start}, and cracks with a yearly chance of {_initiation(keys)}."
             f"{record} The chain's states have edges at {_format.setting(_edges(keys, paths))}."
         )
     assert isinstance(years, int)
     return Outcome(spec, years, _outages(spec, years), parts)
 
 
-def _uncertain(initiation: Any) -> str:
-    return f"{initiation.mean():.3g} on average before any record ({_scipy.describe(initiation)})"
+def _initiation(keys: Segment) -> str:
+    if not isinstance(keys.initiation, Distribution):
+        return f"{keys.initiation or 0:g}"
+    mean, stated = random(keys.initiation).mean(), _format.setting(keys.initiation.given())
+    return f"{mean:.3g} on average before any record ({stated})"
 
 
 def _outages(spec: Spec, years: int) -> tuple[int, ...] | None:
