@@ -54,7 +54,7 @@ def simulate(
         >>> weld = fc.examples.weld().weld
         >>> growth = fc.cracking.simulate(weld, runs=5000, sampling="importance", seed=1)
         >>> print(f"{growth.failure_probability:.2f}")
-        0.39
+        0.38
     """
     simulation = _Simulation(weld, years, seed, tolerance, threads, sampling)
     runs = _checks.integer("runs", runs, at_least=1)

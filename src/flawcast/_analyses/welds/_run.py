@@ -107,8 +107,9 @@ def run(spec: Spec, builder: AnalysisBuilder) -> Outcome:
         history = parts[name].history
         record = f" The record shows {history._describe()}." if history else ""
         builder.assumptions[f"Segment {name}"] = (
-            f"{source} It starts {keys.start}, and cracks with a yearly chance of {_initiation(keys)}."
-            f"{record} The chain's states have edges at {_format.setting(_edges(keys, paths))}."
+            f"{source} It starts {keys.start}, and cracks with a yearly chance of "
+            f"{_initiation(keys)}.{record} The chain's states have edges at "
+            f"{_format.setting(_edges(keys, paths))}."
         )
     assert isinstance(years, int)
     return Outcome(spec, years, _outages(spec, years), parts)
