@@ -120,6 +120,16 @@ def test_an_ordinary_tube_list_needs_no_option():
     assert (percents(found), found.tube.tolist()) == ([[21, 38]], ["1/4", "2/8"])
 
 
+def test_a_row_number_is_no_depth():
+    assert percents(pits("#,Depth (%)\n71,18\n72,35\n")) == [[18, 35]]
+
+
+def test_a_filter_that_drops_only_earlier_outages_does_not_warn():
+    text = "Outage,Depth (%)\n2016,58\n2020,35\n2024,41\n"
+    assert percents(pits(text, where={"Outage": 2024})) == [[41]]
+    assert "row 4" in str(pits(text, where={"Outage": 2020}).warnings[0])
+
+
 def test_a_pit_listed_twice_is_named():
     found = pits("Outage,Tube,Pit,%TW\n2016,A,1,18\n2020,A,1,25\n2020,A,1,26\n")
     assert "'A/1' is listed twice in outage 2020 (row 4)" in str(found.warnings[0])

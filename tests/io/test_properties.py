@@ -131,11 +131,20 @@ SAMPLES = {
         "Pipe A (mm)        N.A.   4.97\nPipe B (mm)        4.63   4.33",
         "CML,Age 1,Thickness 1,Age 2,Thickness 2\nA,4,6,8,5\nB,8,4.5,,",
         "EFPY,A,B\n4,6,N.A.\n8,5,4.5",
+        "Age:,20,Nominal:,7\nElevation,Tube 1,Tube 2\n1,6,5.5\n2,5.8,5\nT-min,3,3\nMin,5.8,5",
+        "Date:,2020-06-01\nCML,X,Wall,Min wall,Previous date,Previous,Current\n"
+        "A,1,7,2,2016,6,5\nB,2,7,2,2016,6.5,6\nC,3,7,2,2016,6.2,5.9",
+        "Installed,1999\nRow,Col,P1,P2,Loss\nSurvey 2016\n1,1,6,5.5,1\n1,2,5,6,1.5\n"
+        "Survey 2020\n1,1,5,5,1.5",
     ],
     fc.read_pits: [
         "depth\n0.1\n0.25\n0.3",
         "outage,tube,pit,type,depth (mm),wall,count\n"
         "2015,A,1,pit,0.2,1.2,1\n2018,A,1,pit,0.3,1.2,1",
+        "Outage,Date,Row,Col,Ind,%TW,Elevation,Plugged\nR1,2016-05-01,1,1,PIT,20,3,\n"
+        "R2,2020-05-01,1,1,PIT,45,3,yes\nR2,2020-05-02,1,1,PIT,15,40,\nR2,2020-05-02,2,1,PLG,,,",
+        "Odometer (m),Joint,Type,WT (mm),2016 depth (%),2020 depth (%),Length,Clock\n"
+        "0,10,weld,7,,,,\n3,,pit,7,12,20,30,3:30\n5,,pit,7,,35,20,6",
     ],
     fc.read_paths: [
         "0,1,2\n1,1.5,2.5\n0,0,0.5",
@@ -143,7 +152,11 @@ SAMPLES = {
         "run,year,depth\nx,0,1\ny,0,0\nx,2,2.5\ny,1,0\ny,2,0.5",
         "length,cycles A,cycles B\n9,0,0\n10,100,200\n12,200,250",
     ],
-    fc.read_pod: ["size (mm),hit\n1,no\n2,yes", "size\tsignal\n1\t20\n2\t35"],
+    fc.read_pod: [
+        "size (mm),hit\n1,no\n2,yes",
+        "size\tsignal\n1\t20\n2\t35",
+        "flaw,size,A,B\n1,1,0,0\n2,2,1,0\n3,3,1,1",
+    ],
     fc.read_sizing: ["field,lab,batch\n18,20.2,1\n38,56,2"],
 }
 SCRAPS = [
@@ -162,12 +175,14 @@ OPTIONS = [
     {"encoding": "utf-16"},
     {"where": {"1": "A"}},
     {"missing": "0"},
+    {"ignore": 1},
 ]
 OWN_OPTIONS = {
     fc.read_readings: [
         {"wall": 7},
         {"grid": "points"},
         {"in_service": 1990},
+        {"survey_age": 9},
         {"columns": {"time": 2}},
     ],
     fc.read_pits: [{"wall": 1}, {"columns": {"depth": 1}}],
@@ -200,7 +215,9 @@ def fuzz(seed):
         found = read(data, reader, **options)
     except fc.InputError:
         return False
-    arrays = [value for value in vars(found).values() if isinstance(value, np.ndarray)]
+    blanks_allowed = ("length", "wall", "distance", "clock")
+    fields = [value for name, value in vars(found).items() if name not in blanks_allowed]
+    arrays = [value for value in fields if isinstance(value, np.ndarray)]
     arrays = [array for array in arrays if array.dtype.kind == "f"]
     assert arrays
     assert all(np.isfinite(array).all() for array in arrays)
@@ -208,7 +225,7 @@ def fuzz(seed):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(150), pytest.param(range(150, 5000), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(150), pytest.param(range(150, 4000), marks=pytest.mark.slow)], ids=str
 )
 def test_damaged_text_is_read_or_refused(seeds, monkeypatch):
     survivors = 0

@@ -234,6 +234,19 @@ def test_the_loss_since_the_previous_reading_is_not_the_loss():
     assert clean(read(text, survey_age=[16, 20])) == HISTORY
 
 
+def test_a_title_right_above_the_header_does_not_label_the_columns():
+    assert clean(read("Nominal,6.5,Limit,3,\nCML,P1,P2,P3,P4\n" + POINTS, survey_age=20)) == AT_20
+    text = ",UT survey 2020\nCML,Previous date,Previous thickness,Last date,Last thickness\n"
+    assert (
+        clean(read(text + "A,2016,5.5,2020,5.1\nB,2016,4.9,2020,4.4", in_service=2000)) == HISTORY
+    )
+
+
+def test_one_survey_beside_its_summary():
+    book = xlsx({"Summary": [["CML", "Min thickness"], ["B", 4.4]], "UT": survey(5.1, 4.4)})
+    assert clean(read(book, survey_age=20)) == AT_20[:2]
+
+
 def test_a_date_in_three_columns():
     text = "CML,Year,Month,Day,Wall\nA,2016,1,1,5.5\nA,2016,12,31,5.4"
     assert clean(read(text, in_service=2000)) == [("A", 16, 5.5), ("A", 17, 5.4)]

@@ -38,7 +38,15 @@ class ReadOptions(TypedDict, total=False):
 
 
 def hint(name: str, value: Any) -> str:
-    """An option as Python and a study file set it, then as the command line does."""
+    """Words an option for a message.
+
+    Args:
+        name: The option's name in Python.
+        value: Its value, or a placeholder in capitals.
+
+    Returns:
+        The option as Python and a study file set it, then as the command line does.
+    """
     flag = "--" + name.replace("_", "-")
     if isinstance(value, dict):
         ((key, item),) = value.items()
@@ -92,7 +100,11 @@ class Options:
 
 
 def check_options(given: Mapping[str, Any]) -> None:
-    """Raises an InputError for any of the ``ReadOptions`` that is unknown or invalid."""
+    """Raises an InputError for an option that is unknown or invalid.
+
+    Args:
+        given: Some of the ``ReadOptions``, by name.
+    """
     Options.checked(given)
 
 

@@ -40,7 +40,14 @@ def _is_frame(source: Any) -> bool:
 
 
 def read_bytes(source: Any) -> bytes:
-    """The bytes of a path or an open file, within the limit on size."""
+    """Reads a whole file, within the limit on size.
+
+    Args:
+        source: A path or an open file.
+
+    Returns:
+        Its content.
+    """
     try:
         if isinstance(source, str | os.PathLike):
             path = Path(os.fsdecode(source)).expanduser()

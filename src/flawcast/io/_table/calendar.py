@@ -38,7 +38,12 @@ _EXAMPLES = "such as 2008-06-01, 1-Jun-2008 or a year"
 def parse_date(cell: Any) -> parse_dates.Date | None:
     """The date in a cell, a header or an option."""
     cell = plain_cell(cell)
-    return parse_dates.parse(parse.tidy(cell) if isinstance(cell, str) else cell)
+    if not isinstance(cell, str):
+        return parse_dates.parse(cell)
+    if (date := parse_dates.parse(parse.tidy(cell))) or not (number := parse.number(cell)):
+        return date
+    is_whole = number.unit is None and number.smaller % 1 == 0  # as in 2 016 and 2.016E+03
+    return parse_dates.parse(number.smaller) if is_whole else None
 
 
 def are_dates(cells: Sequence[Any], time_unit: str | None = None, *, expected: bool) -> bool:

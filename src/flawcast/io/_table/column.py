@@ -175,7 +175,7 @@ class Names:
 
     def to_numpy(self) -> NDArray[np.object_]:
         """The name of each row."""
-        return self.labels[self.codes]
+        return self.labels.take(self.codes)
 
 
 def _renumbered(keys: Codes, count: int) -> tuple[Codes, Codes]:

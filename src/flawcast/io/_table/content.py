@@ -24,7 +24,8 @@ _CONTEXT = words(
     "instrument gauge gage probe transducer serial couplant report page order material grade "
     "schedule sch spec fluid service medium temperature temp pressure velocity flow ph od dia "
     "diameter nps dn bore radius width weight load stress volts voltage volt phase channel chan "
-    "ch frequency gain db cost photo shift crew weather humidity priority risk severity rank"
+    "ch frequency gain db cost photo shift crew weather humidity priority risk severity rank "
+    "length signal amplitude surface extent confidence status action hardness sequence seq"
 )
 _DERIVED = words(
     "per rate life next due interval error sd change predicted forecast projected expected "

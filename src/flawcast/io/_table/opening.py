@@ -95,11 +95,10 @@ def _tables(source: Any, roles: Sequence[Role], options: Options) -> list[Table]
     """The one table of a file, or the sheets that are its surveys."""
     name, grids = files.name_of(source), files.grids(source, options)
     found = _outlined(grids, roles, options)
-    if len(found) == 1:
-        return [Table(name, *found[0], roles, options)]
     if not options.sheet or options.wants_all_sheets:
-        surveys = [each for each in found if not _NOT_A_SURVEY.search(each[0].sheet)]
-        found = surveys if len(surveys) > 1 else found
+        found = _without_summaries(found)
+    if len(found) == 1:
+        return [_noting_others(Table(name, *found[0], roles, options), grids, found)]
     tables = []
     for grid, top in found:
         try:
@@ -108,11 +107,23 @@ def _tables(source: Any, roles: Sequence[Role], options: Options) -> list[Table]
             raise InputError(f"sheet {grid.sheet!r}: {error}") from None
     if not options.sheet and not _are_surveys(tables):
         raise several_sheets([table.grid.sheet for table in tables])
-    read = [table.grid.sheet for table in tables]
-    tables[0].notes.append(f"Sheets {some(read, 12)} were read together.")
-    if others := [grid.sheet for grid in grids if grid.sheet not in read]:
-        tables[0].notes.append(f"Sheets that were not read: {some(others, 12)}.")
+    tables[0].notes.append(f"Sheets {some([t.grid.sheet for t in tables], 12)} were read together.")
+    _noting_others(tables[0], grids, found)
     return tables
+
+
+def _without_summaries(found: list[tuple[Grid, Outline]]) -> list[tuple[Grid, Outline]]:
+    """Leaves out sheets such as "Summary", unless the one other sheet is smaller than they are."""
+    surveys = [each for each in found if not _NOT_A_SURVEY.search(each[0].sheet)]
+    longest = max(len(grid.rows) for grid, _ in found)
+    return surveys if len(surveys) > 1 or any(len(g.rows) == longest for g, _ in surveys) else found
+
+
+def _noting_others(table: Table, grids: list[Grid], found: list[tuple[Grid, Outline]]) -> Table:
+    read = [grid for grid, _ in found]
+    if others := [grid.sheet for grid in grids if grid not in read]:
+        table.notes.append(f"Sheets that were not read: {some(others, 12)}.")
+    return table
 
 
 def _are_surveys(tables: list[Table]) -> bool:

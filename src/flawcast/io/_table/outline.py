@@ -84,7 +84,8 @@ def _header_rows(
         start += 1
     if _is_dates(row(start)) and _has_numbers_under(row(start), row(start + 1)):
         above, start = row(start), start + 1
-    return [] if _is_label(above) and not _is_dates(above) else above, names, start
+    is_details = _is_detail(above, [parse.kind(cell) for cell in glance(above)], 0)
+    return [] if is_details and not _is_dates(above) else above, names, start
 
 
 def _headless(rows: Sequence[Row], start: int) -> Outline:

@@ -152,7 +152,7 @@ def _check_range(table: Table, column: Column, fractions: Floats, unit: str) -> 
     table.refuse(column, fractions > _DEEPEST, f"is far deeper than the wall: {remedy}")
     table.refuse(column, fractions < -0.5, f"is no depth: see {hint('missing', 'VALUE')}")
     negative = np.count_nonzero(table.live & (fractions < 0))
-    if negative > max(np.count_nonzero(table.live & (fractions >= 0)), 2):
+    if negative > 2 and negative > np.count_nonzero(table.live & (fractions >= 0)):
         raise table.fault(column, fractions < 0, "is negative, as most are: depths are positive")
 
 
@@ -202,8 +202,9 @@ def _may_be_depths(column: Column) -> bool:
     if content.is_derived(header) or _NOT_MEASURED & set(header.words):
         return False
     rest = _without(header, content.EARLIER | content.LATER | {"measured", "actual", "reading"})
-    is_bare = not any(word.isalpha() for word in rest.words) and not header.is_axis
-    return bool(_DEPTH_WORDS & set(header.words)) or (is_bare and bool(header.text))
+    is_bare = not any(word.isalpha() for word in rest.words)
+    is_bare &= bool(header.words) or header.unit in _units.SHARES
+    return is_bare or bool(_DEPTH_WORDS & set(header.words))
 
 
 def _check_unused(table: Table, depths: Depths, wall: float | None) -> None:

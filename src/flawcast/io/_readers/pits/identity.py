@@ -77,7 +77,7 @@ def check_neighbours(table: Table, tubes: list[Column], outage: Codes) -> None:
     places = {column.position + step for column in tubes for step in (-1, 1)}
     for column in (column for column in table.unexplained() if column.position in places):
         header = column.header
-        is_known = content.is_incidental(header) or not header.text
+        is_known = content.is_incidental(header) or header.words in ((), ("id",), ("item",))
         is_known |= any(role.rank(header) is not None for role in (*roles.ALL, roles.LOCATION))
         if is_known or not content.is_label(table, column) or content.is_counter(table, column):
             continue

@@ -49,8 +49,9 @@ def read(table: Table, wall: float | None, day_first: bool | None, order: list[s
     if counts is not None:
         cells = np.repeat(cells, counts[cells // width])
     rows = cells if width == 1 else cells // width
-    fields = {name: values[rows] for name, values in by_row.items()}
-    fields |= {"depth": found.fractions.ravel()[cells], "row": rows}
+    is_whole = counts is None and width == 1 and len(rows) == len(has_depth)
+    fields = by_row if is_whole else {name: values[rows] for name, values in by_row.items()}
+    fields = fields | {"depth": found.fractions.ravel()[cells], "row": rows}
     if found.outages:
         fields["outage"] = Names.merged(cells % width, found.outages)
         if width > 1 and "pit" not in fields:

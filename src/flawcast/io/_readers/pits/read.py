@@ -136,11 +136,8 @@ def _pits(stack: Stack, parts: list[Listing], fields: dict[str, Any], order: lis
             fields["repaired"] = _repaired(fields, ranks, plugs)
         if not identity.identifies(stack, fields, outage):
             del fields["pit"]
-    arrays = {
-        name: read_only(own.to_numpy() if isinstance(own, Names) else own)
-        for name, own in (fields | {"outage": outage}).items()
-        if name in (*_OPTIONAL, "depth", "pit") or (name == "outage" and labels)
-    }
+    wanted = {name: fields[name] for name in ("depth", "pit", *_OPTIONAL) if name in fields}
+    arrays = _arrays(wanted | {"outage": outage} if labels else wanted)
     return Pits(
         arrays["depth"],
         arrays.get("outage"),
@@ -150,6 +147,16 @@ def _pits(stack: Stack, parts: list[Listing], fields: dict[str, Any], order: lis
         times,
         **{name: arrays.get(name) for name in _OPTIONAL},
     )
+
+
+def _arrays(fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields as read-only arrays. Pits that go by their tubes' names share one."""
+    distinct = {id(own): own for own in fields.values()}
+    made = {
+        key: read_only(own.to_numpy() if isinstance(own, Names) else own)
+        for key, own in distinct.items()
+    }
+    return {name: made[id(own)] for name, own in fields.items()}
 
 
 def _repaired(fields: dict[str, Any], ranks: Codes, plugs: list[tuple[str, int]]) -> Mask:

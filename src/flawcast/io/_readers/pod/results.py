@@ -92,14 +92,15 @@ def _is_inspector(column: Column, role: Role) -> bool:
 
 
 def _holds_outcomes(table: Table, column: Column) -> bool:
-    """Whether nearly every cell is a hit or a miss, and the header names nothing else."""
+    """Whether the cells are mostly hits and misses, and the header names nothing else."""
     header = column.header
     if content.is_statistic(header) or content.is_coordinate(header):
         return False
     if _PROPERTIES & set(header.words) or header.unit:
         return False
     outcomes = _outcomes(table, column)[table.live]
-    return bool((outcomes >= 0).sum() >= max(9 * (outcomes < 0).sum(), 1))
+    counts = (outcomes < 0) & ~np.isnan(content.numbers(table, column, table.live))
+    return bool((outcomes >= 0).sum() >= max(9 * counts.sum(), (outcomes < 0).sum(), 1))
 
 
 def _follows_size(table: Table, column: Column, size: Floats) -> bool:

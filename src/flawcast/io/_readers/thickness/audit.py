@@ -37,32 +37,33 @@ _SPECIFIED = re.compile(r"(?i)nominal|t-?min|required|design|limit|predicted|for
 
 def check_columns(table: Table, layout: Layout) -> None:
     """Adds the columns of further surveys to the layout, and asks about other likely readings."""
-    unused = [column for column in table.unexplained() if column.holds_values]
-    unused = [column for column in unused if any(map(parse.number, column.sample))]
-    is_given = bool(table.given(roles.THICKNESS) or table.given(roles.LOSS))
-    if not is_given:
+    found = _unused_readings(table, layout)
+    if is_given := bool(table.given(roles.THICKNESS) or table.given(roles.LOSS)):
+        for column in (c for c in found if is_ordinal(c.header) and not is_earlier(c.header)):
+            table.warnings.append(
+                f"column {column.name!r} seems to hold later readings, and was not read. If "
+                f"that is meant, set {hint('ignore', table.choice(column))}"
+            )
+    else:
         _check_used(table, layout)
+        if unexplained := [column for column in found if not _add_survey(table, layout, column)]:
+            raise _more_readings(table, layout, unexplained)
+    _warn_if_constant(table, layout, is_meant=is_given and not found)
+
+
+def _unused_readings(table: Table, layout: Layout) -> list[Column]:
+    unused = [c for c in table.unexplained() if c.holds_values and any(map(parse.number, c.sample))]
     if not unused or layout.name == TURNED:
-        return _warn_if_constant(table, layout, is_given)
+        return []
     used = np.array([content.numbers(table, column) for column in layout.values[: _limits.HEAD]])
-    found = [column for column in unused if _holds_readings(table, layout, column, used)]
-    if is_given:
-        for column in found:
-            if is_ordinal(column.header) and not is_earlier(column.header):
-                table.warnings.append(
-                    f"column {column.name!r} seems to hold later readings, and was not read. If "
-                    f"that is meant, set {hint('ignore', table.choice(column))}"
-                )
-    elif unexplained := [c for c in found if not _add_survey(table, layout, c)]:
-        raise _more_readings(table, layout, unexplained)
-    return _warn_if_constant(table, layout, is_given and not found)
+    return [column for column in unused if _holds_readings(table, layout, column, used)]
 
 
 def _holds_readings(table: Table, layout: Layout, column: Column, used: Floats) -> bool:
     """Whether a column has readings on the scale of those used, that they do not account for."""
     header = column.header
     is_named = _is_named_as_readings(layout, column)
-    is_length = header.unit in (None, *_units.MILLIMETRES, layout.values[0].header.unit)
+    is_length = header.unit in (None, "mm", "in", "mil", "µm", layout.values[0].header.unit)
     if not is_measurement(header) or not is_length or (header.time_unit and not is_named):
         return False
     if content.is_incidental(header) and not is_point(header):
@@ -209,11 +210,11 @@ def _check_used(table: Table, layout: Layout) -> None:
     columns = layout.values[: _limits.HEAD]
     values = np.array([content.numbers(table, column) for column in columns])
     middle = pd.DataFrame(np.where(values > 0, values, np.nan)).median().to_numpy()
-    is_flat = [content.is_constant(table, column) for column in columns]
-    for column, own, flat in zip(columns, values, is_flat, strict=True):
+    shapes = [shape(column.name) for column in columns]
+    for column, own in zip(columns, values, strict=True):
         ratios = (own / middle)[own > 0]
         is_far = len(ratios) > 1 and not 1 / 4 < np.median(ratios) < 2.5
-        if is_far or (flat and sum(is_flat) == 1 and len(ratios) > 3):
+        if is_far or (shapes.count(shape(column.name)) == 1 and content.is_constant(table, column)):
             names = [table.choice(each) for each in layout.values]
             raise InputError(
                 f"ambiguous: column {column.name!r} is unlike the other grid points. If it is "

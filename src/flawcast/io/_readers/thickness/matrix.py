@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from flawcast._errors import InputError
+from flawcast.io import _limits
 from flawcast.io._formats import parse
 from flawcast.io._options import hint
 from flawcast.io._readers.thickness import roles, wide
@@ -85,7 +86,7 @@ def _part_name(table: Table, column: Column) -> str | None:
 def layout_of(table: Table, time: Column | None) -> Layout:
     """Takes the columns that are components, and those that give the positions on them."""
     points = table.given(roles.POINT) or [
-        column for column in table.free()[:3] if _is_position(table, column, time)
+        column for column in table.free()[: _limits.HEAD] if _is_position(table, column, time)
     ]
     if points:
         table.used[roles.POINT.name] = points
@@ -107,10 +108,9 @@ def layout_of(table: Table, time: Column | None) -> Layout:
 def _is_position(table: Table, column: Column, time: Column | None) -> bool:
     if _part_name(table, column):
         return False
-    if time is None:
-        return column is table.columns[0] or says_position(column.header)
-    groups = content.keys(table, [time])
-    return says_position(column.header) and content.varies_within(table, column, groups)
+    if not says_position(column.header):
+        return time is None and column is table.columns[0]
+    return time is None or content.varies_within(table, column, content.keys(table, [time]))
 
 
 def _components(table: Table) -> list[Column]:

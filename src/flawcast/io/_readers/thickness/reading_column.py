@@ -14,6 +14,7 @@ from flawcast.io._readers.thickness.layout import (
     is_earlier,
     is_measurement,
     is_ordinal,
+    is_point,
     kind_of,
     numeric_columns,
     typical,
@@ -97,11 +98,13 @@ def _is_specified(table: Table, column: Column, readings: list[Column]) -> bool:
     others = [other for other in readings if other is not column and not is_fixed(table, other)]
     if not others or (_says_measured(column) and not content.is_constant(table, column)):
         return False
+    if not 0.2 < typical(others[:1]) / (typical([column]) or np.nan) < 5:
+        return content.is_constant(table, column) and not is_point(others[0].header)
     if is_fixed(table, column):
         return True
     own, read = content.numbers(table, column), content.numbers(table, others[0])
     is_few = 2 * len(np.unique(own)) <= len(np.unique(read))
-    is_above = bool(np.mean(own >= read) >= 0.75)
+    is_above = bool(np.mean((own >= read) & (read > own / 2)) >= 0.75)
     return is_few and is_above and not content.is_statistic(column.header)
 
 

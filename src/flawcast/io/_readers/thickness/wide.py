@@ -68,8 +68,10 @@ def paired(table: Table) -> Layout | None:
 
 def _labelled_surveys(table: Table) -> _Surveys:
     found: _Surveys = {}
-    for column in table.free()[: _limits.HEAD]:
-        words, spanned = column.header.words, _span_label(column.above)
+    spans = {column: _span_label(column.above) for column in table.free()[: _limits.HEAD]}
+    is_title = len(set(spans.values()) - {()}) < 2
+    for column, span in spans.items():
+        words, spanned = column.header.words, () if is_title else span
         label = spanned or tuple(word for word in words if word.isdigit() or word in _ORDINALS)
         rest = replace(column.header, words=tuple(word for word in words if word not in label))
         kinds = (roles.DATE, roles.TIME, roles.THICKNESS, roles.LOSS)
