@@ -154,7 +154,7 @@ class AnalysisBuilder:
         level = decision.level
         if self.needs_review and (all_clear or level == "accept"):
             first, *others = self._blocking
-            more = f" See also the {_format.counted(len(others), 'other warning')}." * bool(others)
+            more = " The other warnings need review too." * bool(others)
             all_clear = f"Not cleared until this is reviewed: {_format.sentence(first)}{more}"
             level = "inform" if level == "accept" else level
         texts = (decision.risk, decision.when, f"{all_clear} {decision.action}".strip())
