@@ -134,6 +134,6 @@ def test_the_manual_names_every_key():
 
     pages = (Path(__file__).parents[2] / "docs").glob("*.md")
     text = "".join(page.read_text("utf-8") for page in pages if page.name != "api.md")
-    named = set(re.findall(r"`(\w+)[`=]", text))
+    named = set(re.findall(r"`(\w+)(?:`| ?=)", text))
     assert len(every := set(keys(_schema.StudyKeys))) > 120
     assert every <= named, sorted(every - named)
