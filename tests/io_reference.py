@@ -10,7 +10,7 @@ import flawcast as fc
 
 
 def read(text, reader=None, **options):
-    """Reads text or bytes as a file, with doubts left in the result."""
+    """Reads text or bytes as a file, with warnings left in the result."""
     data = text.encode() if isinstance(text, str) else text
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fc.DataWarning)

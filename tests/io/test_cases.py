@@ -7,7 +7,7 @@ import shlex
 import numpy as np
 import pytest
 import xlsxwriter
-from io_reference import percent_xlsx, read, rows
+from io_reference import delimited, percent_xlsx, read, rows, xlsx
 
 import flawcast as fc
 
@@ -297,3 +297,18 @@ def test_another_sheets_size_does_not_matter():
 def test_a_header_far_down():
     text = "a line of notes\n" * 240 + "CML,Age,Wall\nA,8,5.5\n"
     assert rows(read(text, header_row=241)) == [("A", 8, 5.5)]
+
+
+def test_several_files_and_sheets_through_the_command(cli, tmp_path):
+    tables = {
+        "old": [["CML", "Wall (mm)"], ["A", 5.5], ["B", 5.2], ["C", 5.9]],
+        "new": [["CML", "Wall (mm)"], ["A", 5.2], ["B", 4.4], ["C", 5.8]],
+    }
+    (tmp_path / "both.xlsx").write_bytes(xlsx(tables))
+    for name, table in tables.items():
+        (tmp_path / f"{name}.csv").write_text(delimited(table))
+    flags = shlex.split("--initial 6.5 --limit 3 --error 0.2 --survey-age 16 --survey-age 20")
+    for files in (["old.csv", "new.csv"], ["both.xlsx"]):
+        sheets = ["--sheet", "all"] * (len(files) == 1)
+        result = cli("thinning", *(tmp_path / file for file in files), *flags, *sheets)
+        assert face_value(result, "B") == (0.2, 7.0)

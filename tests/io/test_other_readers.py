@@ -114,7 +114,7 @@ def test_cycles_to_reach_each_length():
     assert (paths.unit, paths.time_unit, paths.step, paths.warnings) == ("mm", "cycles", 100, ())
 
 
-def test_doubtful_paths():
+def test_suspect_paths():
     assert "end early" in read("0,1,2\n1,2,\n1,2,3\n", fc.read_paths).summary()
     for text, message in [
         ("0,1,2\n,2,3\n", "no depth at the start"),

@@ -12,7 +12,7 @@ import flawcast as fc
 from flawcast.verify._check import DATA
 
 
-def doubts(readings):
+def warnings_of(readings):
     return " ".join(map(str, readings.source.warnings))
 
 
@@ -78,8 +78,8 @@ def test_names():
     assert len(read("row,tube,years,wall\n1,1,5,6\n1,2,5,6\n2,1,5,6\n").components) == 3
     readings = read("tube,years,wall\nA,1,6\n,2,5\nB,1,6\n,2,4\n")
     assert rows(readings) == [("A", 1, 6), ("A", 2, 5), ("B", 1, 6), ("B", 2, 4)]
-    assert "rows 3, 5" in doubts(readings)
-    assert "'f1' and 'F1'" in doubts(read("tube,years,wall\nf1,1,6\nF1,2,5\n"))
+    assert "rows 3, 5" in warnings_of(readings)
+    assert "'f1' and 'F1'" in warnings_of(read("tube,years,wall\nf1,1,6\nF1,2,5\n"))
     names = ["#1", "Line A: tee", "Welded on 2", "=1+1"]
     readings = read("tube,5,10\n" + "".join(f"{name},6,\n" for name in names))
     assert list(readings.components) == names
@@ -176,7 +176,7 @@ def test_grid_rules():
     assert read(text.replace("wall", "wear")).loss == [6]
     repeats = read("CML,years,wall\nA,5,6\nA,5,5\n")
     assert len(repeats) == 2
-    assert "--grid min" in doubts(repeats)
+    assert "--grid min" in warnings_of(repeats)
 
 
 @pytest.mark.parametrize(
@@ -297,8 +297,10 @@ def test_a_replaced_component_starts_a_new_life(text):
     assert (readings.retired, readings.age["A"]) == ((old,), pytest.approx(2, abs=0.01))
 
 
-def test_a_replacement_that_is_not_recorded_is_doubted():
-    assert "grows from 4.5 to 6.4 (row 3)" in doubts(read("tube,years,wall\nA,15,4.5\nA,20,6.4\n"))
+def test_a_replacement_that_is_not_recorded_warns():
+    assert "grows from 4.5 to 6.4 (row 3)" in warnings_of(
+        read("tube,years,wall\nA,15,4.5\nA,20,6.4\n")
+    )
 
 
 def test_the_reading_on_the_day_of_a_replacement():

@@ -77,7 +77,7 @@ def _words(line: str) -> Spans:
 
 
 def _phrases(line: str) -> Spans:
-    """Where the headers are, if wider gaps than one space part them."""
+    """Where the headers are, if wider gaps than one space separate them."""
     found = [phrase.span() for phrase in re.finditer(r"\S+(?: \S+)*", line)]
     return found if len(found) > 1 else []
 

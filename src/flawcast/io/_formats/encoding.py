@@ -23,7 +23,7 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, tuple[str, ...]]:
-    """The text as UTF-8, the encoding that it had, and any doubt about that."""
+    """The text as UTF-8, the encoding that it had, and any warning about that."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
     warnings: tuple[str, ...] = ()

@@ -111,11 +111,11 @@ def _by_decimal_mark(table: Table, column: Column, numbers: list[Number]) -> Flo
     shown = sorted((m for m in only if only[m].any()), key=lambda m: -only[m][codes].sum())
     mark = table.options.decimal or (shown[0] if shown else table.decimal)
     if mark is None:
-        doubtful = (point < comma) if table.grid.delimiter == ";" else np.zeros_like(only["."])
-        doubtful |= np.abs(point) > np.abs(comma)
+        is_ambiguous = (point < comma) if table.grid.delimiter == ";" else np.zeros_like(only["."])
+        is_ambiguous |= np.abs(point) > np.abs(comma)
         table.refuse(
             column,
-            doubtful[codes],
+            is_ambiguous[codes],
             "is ambiguous: its mark may set off decimals or thousands. Say which is the decimal "
             f"mark, with {hint('decimal', ',')} or {hint('decimal', '.')}",
         )

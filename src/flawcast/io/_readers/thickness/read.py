@@ -65,7 +65,7 @@ def read_readings(
     Examples:
         >>> import flawcast as fc
         >>> fc.read_readings(fc.examples.path("feeders.csv"))
-        134 thickness readings in mm of 107 components
+        133 thickness readings in mm of 107 components
     """
     request = Request(
         None if wall is None else _checks.number("wall", wall, above=0),

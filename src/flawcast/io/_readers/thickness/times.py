@@ -218,7 +218,7 @@ class Times:
         return found
 
     def _dates_beside_ages(self, entries: Entries) -> dict[str, Floats]:
-        """The dates only group readings into outages here, so a doubt about one leaves them out."""
+        """The dates only group readings into outages here, so a bad one leaves them all out."""
         if (column := self._layout.dates) is None:
             return {}
         notes = list(self._table.notes)
