@@ -4,6 +4,7 @@
 #include <cmath>
 #include <functional>
 #include <numeric>
+#include <utility>
 
 #include "pitting/adaptive.hpp"
 #include "pitting/tails.hpp"
@@ -12,7 +13,7 @@
 namespace flawcast::pitting {
 namespace {
 
-constexpr std::size_t kKeptPoints = 2048;
+constexpr std::size_t kKeptPoints = 1600;
 
 /// A weighted point, and the numbers of pits that it expects beyond two depths.
 struct Candidate {
@@ -24,6 +25,7 @@ struct Candidate {
 std::vector<Candidate> candidates_of(const Pool& pool, Family family, double count_shape,
                                      double deep) {
   std::vector<Candidate> found;
+  found.reserve(pool.batches.size() * pool.batches[0].weights.size());
   for (const Proposed& batch : pool.batches) {
     const double scale = pool.scale_of(batch);
     const Populations populations = Populations::in_rows(family, batch.parameters);
@@ -44,13 +46,15 @@ std::vector<Candidate> candidates_of(const Pool& pool, Family family, double cou
 
 /// Keeps about kKeptPoints without bias, by systematic sampling in the order of the deep tail. A
 /// point's chance of being kept follows its weight, and its part in the leak probability.
-std::vector<Candidate> thinned(std::vector<Candidate> all) {
-  std::stable_sort(all.begin(), all.end(),
-                   [](const Candidate& a, const Candidate& b) { return a.deep < b.deep; });
+std::vector<Candidate> thinned(const std::vector<Candidate>& all) {
+  std::vector<std::pair<double, std::size_t>> order(all.size());
+  for (std::size_t i = 0; i < all.size(); ++i) order[i] = {all[i].deep, i};
+  std::sort(order.begin(), order.end());
   double leak = 1e-12, reached = 0.5;
   for (const Candidate& each : all) leak += each.weight * each.through;
   std::vector<Candidate> kept;
-  for (Candidate each : all) {
+  for (const auto& place : order) {
+    Candidate each = all[place.second];
     const double part = each.weight * (0.8 + 0.2 * each.through / leak);
     const double chance = std::min(kKeptPoints * part, 1.0);
     if ((reached += chance) < 1) continue;

@@ -54,10 +54,10 @@ class Masses {
         masses_(scratch),
         terms_(scratch + kLanes * (last_ + 1)) {
     if (lanes_.family == pitting::Family::weibull) {
-      put_weibull<Part::whole>(lanes_.weibull(), Vec(1.0));
+      put_weibull(lanes_.weibull());
     } else if (lanes_.family == pitting::Family::two_weibull) {
-      put_weibull<Part::first>(lanes_.weibull(), 1.0 - lanes_.second_share());
-      put_weibull<Part::second>(lanes_.second_weibull(), lanes_.second_share());
+      put_part<false>(lanes_.weibull(), 1.0 - lanes_.second_share());
+      put_part<true>(lanes_.second_weibull(), lanes_.second_share());
     } else {
       put_lognormal();
     }
@@ -121,35 +121,39 @@ class Masses {
  private:
   Vec log_depth(std::size_t j) const { return Vec(rule_.nodes.log_depth[j]); }
 
-  enum class Part { whole, first, second };
-
-  /// The lone Weibull's mode is found by differences, which need every digit.
-  template <bool kExact>
-  static FLAWCAST_INLINE Vec power(Vec x) {
-    return kExact ? exp_unchecked(x) : coarse_exp_unchecked(x);
-  }
-
   /// exp(-x), flushed well above the subnormals, whose products are slow.
-  template <bool kExact>
   static FLAWCAST_INLINE Vec decay(Vec x) {
-    return xsimd::select(x < Vec(600.0), power<kExact>(-xsimd::min(x, Vec(600.0))), Vec(0.0));
+    return xsimd::select(x < Vec(600.0), exp_unchecked(-xsimd::min(x, Vec(600.0))), Vec(0.0));
   }
 
-  /// Each exponential has its own short loop, so that the processor overlaps many nodes.
-  template <Part kPart>
-  void put_weibull(const WeibullLanes weibull, Vec share) {
-    constexpr bool kExact = kPart == Part::whole;
+  /// Each exponential has its own short loop, so that the processor overlaps many nodes. The lone
+  /// Weibull's mode is found by differences, which need every digit.
+  void put_weibull(const WeibullLanes weibull) {
     const double* const at = rule_.nodes.log_depth.data();
     double *const hazards = terms_, *const masses = masses_;
     const std::size_t last = last_;
-    const Vec factor = share * weibull.beta, least(-700.0), most(600.0);
+    for (std::size_t j = 1; j < last; ++j) store(hazards + kLanes * j, weibull.hazard(Vec(at[j])));
     for (std::size_t j = 1; j < last; ++j) {
-      const Vec log_hazard = xsimd::clip(weibull.log_hazard(Vec(at[j])), least, most);
-      store(hazards + kLanes * j, power<kExact>(log_hazard));
+      const Vec t = load(hazards + kLanes * j);
+      store(masses + kLanes * j, weibull.beta * t * decay(t));
+    }
+  }
+
+  /// One of a mixture's Weibulls. Its prior keeps the hazard from underflowing, and a hazard that
+  /// stops near 600 leaves a mass below kUnderflow.
+  template <bool kAdd>
+  void put_part(const WeibullLanes weibull, Vec share) {
+    const double* const at = rule_.nodes.log_depth.data();
+    double *const hazards = terms_, *const masses = masses_;
+    const std::size_t last = last_;
+    const Vec factor = share * weibull.beta, most(6.39);
+    for (std::size_t j = 1; j < last; ++j) {
+      const Vec log_hazard = xsimd::min(weibull.log_hazard(Vec(at[j])), most);
+      store(hazards + kLanes * j, coarse_exp_unchecked(log_hazard));
     }
     for (std::size_t j = 1; j < last; ++j) {
-      const Vec t = load(hazards + kLanes * j), mass = factor * t * decay<kExact>(t);
-      store(masses + kLanes * j, kPart == Part::second ? load(masses + kLanes * j) + mass : mass);
+      const Vec t = load(hazards + kLanes * j), mass = factor * t * coarse_exp_unchecked(-t);
+      store(masses + kLanes * j, kAdd ? load(masses + kLanes * j) + mass : mass);
     }
   }
 
@@ -160,7 +164,7 @@ class Masses {
     const Vec centre = lanes_.log_median();
     for (std::size_t j = 1, last = last_; j < last; ++j) {
       const Vec z = (at[j] - centre) * precision;
-      store(masses + kLanes * j, peak * decay<false>(0.5 * z * z));
+      store(masses + kLanes * j, peak * decay(0.5 * z * z));
     }
   }
 

@@ -112,7 +112,7 @@ def counts(result: Outages | Posterior, ax: Axes | None = None) -> Axes:
     new = isinstance(result, Outages) and result.new_only
     ax.set(xlabel="Outage", ylabel="New pits" if new else "Pits", ylim=(0, None))
     ax.grid(False, axis="x")
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax
 
 
@@ -136,7 +136,8 @@ def depths(pits: Posterior, ax: Axes | None = None) -> Axes:
         edges = 100 * _bin_edges([pits])
         density = np.histogram(100 * pits.depths, edges, density=True)[0]
         ax.stairs(density, edges, fill=True, color=_style.SKY, alpha=0.6, label="Readings")
-    end = np.clip(max(depth.ppf(0.998) for depth, _, _ in curves.values()), 1.05, 1.6)
+    here = pits.max_depth(inspected=True).ppf(0.998)
+    end = np.clip(max(here, pits.max_depth(inspected=False).ppf(0.9)), 1.1, 1.6)
     x = np.linspace(0.005, end, 600)
     for label, (depth, colour, line) in curves.items():
         ax.plot(100 * x, depth.pdf(x) / 100, line, color=colour, label=label)
