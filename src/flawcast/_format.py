@@ -35,9 +35,6 @@ def probability(value: float, floor: float = _NEGLIGIBLE) -> str:
     return "> 0.99" if value >= 0.995 else number(value, 2)
 
 
-chance = probability
-
-
 def chance_percent(value: float) -> str:
     """A probability in percent, which is never rounded to 0 or 100."""
     if value < 0.001:
@@ -102,6 +99,7 @@ STYLES: Mapping[str, Callable[[Any], str]] = {
     "number": number,
     "probability": probability,
     "percent": percent,
+    "share": chance_percent,
     "money": money,
 }
 

@@ -30,6 +30,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "integer": {"num_format": "#,##0"},
     "money": {"num_format": "#,##0"},
     "probability": {"num_format": '[>=0.995]"> 0.99";[<0.0000000001]"< 1E-10";0.00E+00'},
+    "share": {"num_format": '[>0.999]"> 99.9%";[<0.001]"< 0.1%";0.0%'},
     "percent": {"num_format": "0.0%"},
 }
 

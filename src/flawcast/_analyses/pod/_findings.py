@@ -25,7 +25,7 @@ def report(outcome: Outcome, builder: AnalysisBuilder) -> None:
         columns=["pod", "size", "bound"],
     )
     columns = {
-        "pod": Column("Probability of detection", "percent"),
+        "pod": Column("Probability of detection", "share"),
         "size": Column(f"Flaw size{unit}"),
         "bound": Column(f"Upper confidence bound{unit}"),
     }

@@ -23,7 +23,7 @@ _RISK = _SEGMENT | {
     "break_at_end": Column("By a break", "probability"),
     "break_consequence": Column("Consequence of a break"),
     "lifetime_risk": Column("Lifetime risk"),
-    "share": Column("Share", "percent"),
+    "share": Column("Share", "share"),
     "yearly_risk": Column("Mean yearly risk", brief=False),
     "resolved": Column("Resolved by the runs", "flag", brief=False),
 }
@@ -57,7 +57,7 @@ _CORRELATIONS = {
 }
 _DRIVERS = _SEGMENT | {
     "input": Column("Input", "text"),
-    "importance": Column("Importance", "percent"),
+    "importance": Column("Importance", "share"),
     "median": Column("Median"),
     "at_failure": Column("Typical of a failure"),
     "shift": Column("Mean normal score among failures", brief=False),
