@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 from scipy.special import ndtr
 
 # In the logs, but for the exponent. The two counts are of pits that could be listed.
-PRIOR_MEAN = np.log([55, 0.15, 1.6, 0.02, 0.7, np.exp(0.3), 2.7, 0.03, 1.3])
-PRIOR_SD = np.array([3, 1, 0.5, 1.5, 0.5, 0.5, 3, 1, 0.4])
+PRIOR_MEAN = np.log([55, 0.15, 1.6, 0.02, 0.6, np.exp(0.25), 2.7, 0.03, 1.4])
+PRIOR_SD = np.array([3, 1, 0.5, 1.5, 0.35, 0.4, 3, 0.8, 0.35])
 
 
 def outage(pod, error=0.05, threshold=0.1, width=0.01, coverage=1.0, intercept=0.0, slope=1.0):

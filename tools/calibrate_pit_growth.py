@@ -13,6 +13,7 @@ from pit_histories import INSPECTION, TRUTHS, simulate
 import flawcast as fc
 
 RUN, REPAIR_DEPTH = 2.0, 0.4
+FIRST_SEED = 1000  # the priors were chosen on histories with lower seeds
 
 
 def trial(truth, seed):
@@ -33,7 +34,7 @@ def trial(truth, seed):
 
 
 def calibration(truth, histories):
-    rows = pd.DataFrame([trial(truth, seed) for seed in range(histories)])
+    rows = pd.DataFrame([trial(truth, seed) for seed in range(FIRST_SEED, FIRST_SEED + histories)])
     return {
         "held": (rows["bound"] >= rows["deepest"]).mean(),
         **rows[["bound", "deepest"]].median(),
@@ -44,7 +45,7 @@ def calibration(truth, histories):
 
 
 if __name__ == "__main__":
-    histories = int(sys.argv[1]) if sys.argv[1:] else 150
+    histories = int(sys.argv[1]) if sys.argv[1:] else 100
     for name in sys.argv[2:] or TRUTHS:
         found = calibration(TRUTHS[name], histories)
         print(f"{name}: {', '.join(f'{key} {x:.3g}' for key, x in found.items())}", flush=True)

@@ -146,10 +146,10 @@ def test_with_no_information_the_sampler_returns_the_prior():
         "scale": (0.15, 1),
         "shape": (1.6, 0.5),
         "rate": (0.02, 1.5),
-        "variation": (0.7, 0.5),
+        "variation": (0.6, 0.35),
         "initiation_rate": (2.7 / 0.01, 3),
-        "initiation_scale": (0.03, 1),
-        "initiation_shape": (1.3, 0.4),
+        "initiation_scale": (0.03, 0.8),
+        "initiation_shape": (1.4, 0.35),
     }
     for name, (median, sd) in priors.items():
         scores = np.log(draws[name] / median) / sd

@@ -16,8 +16,8 @@ namespace {
 
 /// The priors are normal in the logs, but for the exponent's, which is normal itself. Those of the
 /// two counts are on the pits that could be listed.
-constexpr Parameters kPriorMedian = {55, 0.15, 1.6, 0.02, 0.7, 0.3, 2.7, 0.03, 1.3};
-constexpr Parameters kPriorSd = {3, 1, 0.5, 1.5, 0.5, 0.5, 3, 1, 0.4};
+constexpr Parameters kPriorMedian = {55, 0.15, 1.6, 0.02, 0.6, 0.25, 2.7, 0.03, 1.4};
+constexpr Parameters kPriorSd = {3, 1, 0.5, 1.5, 0.35, 0.4, 3, 0.8, 0.35};
 constexpr double kReach = 12;  ///< The density is zero beyond this coordinate.
 constexpr double kImpossible = -1e300;
 constexpr double kPower = 0.3;
@@ -29,8 +29,9 @@ constexpr std::size_t kWindows = 6;
 /// the log of the derivative. The two agree where the shape is at its prior's median.
 double hazard_to_scale(double depth, std::size_t scale, Parameters& z) {
   const double log_ratio = kPriorSd[scale + 1] * z[scale + 1];
-  const double reach = std::log(depth / kPriorMedian[scale]);
-  z[scale] = reach - (reach - z[scale] - log_ratio / kPriorMedian[scale + 1]) / std::exp(log_ratio);
+  const double reach = std::log(depth / kPriorMedian[scale]) / kPriorSd[scale];
+  const double offset = log_ratio / (kPriorMedian[scale + 1] * kPriorSd[scale]);
+  z[scale] = reach - (reach - z[scale] - offset) / std::exp(log_ratio);
   return -log_ratio;
 }
 
