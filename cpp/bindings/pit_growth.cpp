@@ -4,12 +4,15 @@
 #include "pit_growth/model.hpp"
 #include "pod_curve.hpp"
 
-namespace flawcast::bind::pit_growth_binding {
+namespace flawcast::pit_growth {
 namespace {
 
-using namespace flawcast::pit_growth;
-using Reals = Array<double>;
-using Integers = Array<std::int64_t>;
+namespace py = pybind11;
+using bind::run;
+using bind::view;
+using bind::writable;
+using Reals = bind::Array<double>;
+using Integers = bind::Array<std::int64_t>;
 
 /// An outage from the attributes of a Python inspection, with the POD curve that it views.
 struct HeldOutage {
@@ -25,7 +28,7 @@ struct HeldOutage {
               number("coverage")};
   }
 
-  const PodCurve pod;
+  const bind::PodCurve pod;
   Outage outage;
 };
 
@@ -54,7 +57,7 @@ py::tuple draw(const Model& model, const Reals& fixed, std::size_t chains, std::
   const Span<double> out = writable(values);
   double acceptance = 0;
   run(threads, progress, [&](const Control& control) {
-    return pit_growth::sample(model, sampling, out, acceptance, control);
+    return sample(model, sampling, out, acceptance, control);
   });
   return py::make_tuple(values, acceptance);
 }
@@ -63,7 +66,7 @@ Reals log_likelihoods(const Model& model, const Reals& draws) {
   Reals values(draws.shape(0));
   const Span<double> out = writable(values);
   run(1, py::none(),
-      [&](const Control&) { return pit_growth::log_likelihood(model, view(draws), out); });
+      [&](const Control&) { return log_likelihood(model, view(draws), out); });
   return values;
 }
 
@@ -102,7 +105,7 @@ py::tuple count_masses(const Reals& chances, const Reals& counts, const Reals& m
   return py::make_tuple(first, Reals(extent(masses.size()), masses.data()));
 }
 
-const Submodule pit_growth_module("pit_growth", [](py::module_& m) {
+const bind::Submodule pit_growth_module("pit_growth", [](py::module_& m) {
   py::class_<Model>(m, "Model")
       .def(py::init(&make_model))
       .def("sample", &draw)
@@ -113,4 +116,4 @@ const Submodule pit_growth_module("pit_growth", [](py::module_& m) {
 });
 
 }  // namespace
-}  // namespace flawcast::bind::pit_growth_binding
+}  // namespace flawcast::pit_growth

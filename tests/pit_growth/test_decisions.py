@@ -165,6 +165,16 @@ def test_the_holdout_shows_growth_that_sped_up():
     assert row["observed"] == (readings[found[:, 2], 2] >= 0.4).sum() > row["upper"]
 
 
+def test_one_outage_warns_of_a_deeper_population():
+    random = np.random.default_rng(0)
+    depths = (0.2 * random.weibull(2.2, 400) + random.normal(0, 0.05, 400)).round(2)
+    depths = depths[(depths >= 0.1) & (random.random(400) < histories.POD(depths))]
+    stated = {key: KNOWN[key] for key in ("growth", "initiation")}
+    assert messages(fc.pitting.forecast(depths, **QUICK, **stated)) == ""
+    with pytest.warns(fc.ModelWarning, match="may understate the deepest pit"):
+        fc.pitting.forecast([*depths, 0.62, 0.75], **QUICK, **stated)
+
+
 def test_deep_pits_that_vanish_are_named():
     columns, _ = simulate(np.random.default_rng(0), TRUTHS["standing population"])
     ahead = fc.pitting.forecast(columns, **QUICK | {"repair_depth": None})

@@ -4,9 +4,14 @@
 #include "base/simd.hpp"
 #include "pit_growth/kernels.hpp"
 
-namespace flawcast::FLAWCAST_LEVEL::pit_growth_lanes {
+namespace flawcast::pit_growth::FLAWCAST_LEVEL {
 
-using namespace flawcast::pit_growth;
+using flawcast::FLAWCAST_LEVEL::exp_unchecked;
+using flawcast::FLAWCAST_LEVEL::kLanes;
+using flawcast::FLAWCAST_LEVEL::load;
+using flawcast::FLAWCAST_LEVEL::log_unchecked;
+using flawcast::FLAWCAST_LEVEL::store;
+using flawcast::FLAWCAST_LEVEL::Vec;
 
 /// Nothing is taken as less likely than this, so no product is zero or subnormal.
 inline constexpr double kFloor = 1e-45;
@@ -160,4 +165,4 @@ class CycleGrowth {
   Vec log_mean_, exponent_, sd_, per_sd_;
 };
 
-}  // namespace flawcast::FLAWCAST_LEVEL::pit_growth_lanes
+}  // namespace flawcast::pit_growth::FLAWCAST_LEVEL

@@ -2,8 +2,7 @@
 #include "pit_growth/recursion.hpp"
 #include "pitting/failure.hpp"
 
-namespace flawcast::FLAWCAST_LEVEL {
-namespace pit_growth_lanes {
+namespace flawcast::pit_growth::FLAWCAST_LEVEL {
 namespace {
 
 /// log(1 - p), also for tiny p, and finite at one.
@@ -153,7 +152,11 @@ class Forecaster {
 };
 
 }  // namespace
-}  // namespace pit_growth_lanes
+}  // namespace flawcast::pit_growth::FLAWCAST_LEVEL
+
+namespace flawcast::FLAWCAST_LEVEL {
+
+namespace pit_growth_lanes = pit_growth::FLAWCAST_LEVEL;
 
 void growth_exceedance(const pit_growth::Model& model, const pit_growth::Batch& batch,
                        const pit_growth::Exceedance& task, pit_growth::Workspace& work, Job& job) {

@@ -1,8 +1,7 @@
 // The likelihood of a record, and what each pit's earlier readings predict for its later ones.
 #include "pit_growth/recursion.hpp"
 
-namespace flawcast::FLAWCAST_LEVEL {
-namespace pit_growth_lanes {
+namespace flawcast::pit_growth::FLAWCAST_LEVEL {
 namespace {
 
 FLAWCAST_INLINE Vec history_likelihood(const Model& model, const Recursion& recursion,
@@ -74,7 +73,11 @@ void add_predictions(const Model& model, const Recursion& recursion, Chunk chunk
 }
 
 }  // namespace
-}  // namespace pit_growth_lanes
+}  // namespace flawcast::pit_growth::FLAWCAST_LEVEL
+
+namespace flawcast::FLAWCAST_LEVEL {
+
+namespace pit_growth_lanes = pit_growth::FLAWCAST_LEVEL;
 
 void growth_log_likelihood(const pit_growth::Model& model, pit_growth::Batch& batch,
                            pit_growth::Workspace& work, double* out) {

@@ -3,7 +3,7 @@
 
 #include "pit_growth/distributions.hpp"
 
-namespace flawcast::FLAWCAST_LEVEL::pit_growth_lanes {
+namespace flawcast::pit_growth::FLAWCAST_LEVEL {
 
 class Recursion {
  public:
@@ -188,4 +188,4 @@ class Recursion {
   Vec theta_[kParameters], expected_listings_;
 };
 
-}  // namespace flawcast::FLAWCAST_LEVEL::pit_growth_lanes
+}  // namespace flawcast::pit_growth::FLAWCAST_LEVEL

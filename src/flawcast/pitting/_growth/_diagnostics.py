@@ -1,6 +1,7 @@
 """Whether the outages agree with each other, and with the fitted model."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,21 +11,23 @@ import numpy as np
 from flawcast import _format
 from flawcast._checks import Floats
 from flawcast._warnings import (
-    ConvergenceWarning,
     DataWarning,
     FlawcastWarning,
     IdentifiabilityWarning,
     ModelWarning,
 )
-from flawcast.pitting._convergence import worst_convergence
 from flawcast.pitting._growth._fit import Fit
 from flawcast.pitting._growth._list import Flags
 from flawcast.pitting._growth._parameters import NAMES
+from flawcast.pitting._growth._risk import Risk
+from flawcast.pitting._sample import sample
+from flawcast.sizing import Calibration
 
 _BIAS_SDS, _LEAST_BIAS = 2.8, 0.01
 _ABSENCE_SDS, _LEAST_ABSENT_SHARE = 4.0, 0.03
 _SURE = 0.99
 _FEWEST_MATCHED = 10
+_TAIL_GAP = 0.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +57,11 @@ class Residuals:
         return rows
 
     def warnings(self) -> Iterator[FlawcastWarning]:
-        yield from _convergence(self.fit)
+        yield from self.fit.unconverged()
         yield from _falls(self.fit)
-        if len(self.fit.record.history.outages) > 1:
+        if len(self.fit.record.history.outages) == 1:
+            yield from _deep_tail(self.fit)
+        else:
             yield from self._shifts()
             yield from self._absences()
             yield from self._too_few()
@@ -132,13 +137,33 @@ def _excess(absent: Flags, chance_listed: Floats) -> float:
     return float((absent.sum() - (1 - chance_listed).sum()) / math.sqrt(variance))
 
 
-def _convergence(fit: Fit) -> Iterator[FlawcastWarning]:
-    if not fit.converged:
-        problem = "there are too few draws to judge them"
-        if fit.convergence:
-            r_hat, ess = worst_convergence(fit.convergence)
-            problem = f"R-hat is {r_hat:.3f} and the effective sample size {ess:,.0f}"
-        yield ConvergenceWarning(f"the chains may not have converged: {problem}. Take more draws")
+def _deep_tail(fit: Fit) -> Iterator[FlawcastWarning]:
+    """With no second reading, a deep one is pulled towards the Weibull. Other families pull less."""
+    (own,), history = fit.record.inspections, fit.record.history
+    if not history.pit.size or not math.isnan(fit.settings.fixed[0]):
+        return
+    everything = Risk(fit, np.ones(history.pit.size, dtype=bool))
+    bound = everything.max_depth(0.0).ppf(0.95)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FlawcastWarning)
+        averaged = sample(
+            history.latest,
+            pod=own.pod,
+            error=Calibration(own.intercept, own.slope, own.error),
+            family="average",
+            report_threshold=own.report_threshold if own.report_threshold >= 0 else None,
+            resolution=own.resolution or None,
+            coverage=own.coverage,
+            seed=fit.settings.seed,
+            threads=fit.settings.threads,
+        ).max_depth(inspected=True).ppf(0.95)
+    if bound < min(averaged - _TAIL_GAP, 1):
+        yield ModelWarning(
+            "the forecast may understate the deepest pit. It starts from Weibull depths, which put "
+            f"the 95 % bound at the inspection at {_format.percent(bound)} of the wall, where the "
+            f"average over depth families gives {_format.percent(averaged)}. Lower the limit by "
+            "the difference"
+        )
 
 
 def _falls(fit: Fit) -> Iterator[FlawcastWarning]:

@@ -1,7 +1,7 @@
 """The posterior of the growth model, given a history and how each outage was inspected."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,14 +12,15 @@ from flawcast import _format
 from flawcast._checks import Floats, Progress
 from flawcast._core import pit_growth as kernels
 from flawcast._errors import InputError
+from flawcast._warnings import ConvergenceWarning, FlawcastWarning
 from flawcast.pitting._convergence import convergence_of, worst_convergence
 from flawcast.pitting._growth._history import History
 from flawcast.pitting._growth._list import Flags, Indices
 from flawcast.pitting._growth._parameters import NAMES
 from flawcast.pitting._inspection import Inspection
 
-MOST_R_HAT, LEAST_ESS = 1.01, 400
-LEAST_SD = 0.005
+_MOST_R_HAT, _LEAST_ESS = 1.01, 400
+_LEAST_SD = 0.005
 """Of the sizing error in true depth. The grid of depths would be too fine for a smaller one."""
 _WIDEST_STEP = 0.025
 _MOST_FALL = 5.0  # in sds of the difference between two readings
@@ -87,7 +88,17 @@ class Fit:
         if not self.convergence:
             return not np.isnan(self.settings.fixed).any()
         r_hat, ess = worst_convergence(self.convergence)
-        return r_hat <= MOST_R_HAT and ess >= LEAST_ESS
+        return r_hat <= _MOST_R_HAT and ess >= _LEAST_ESS
+
+    def unconverged(self, which: str = "") -> Iterator[FlawcastWarning]:
+        if not self.converged:
+            problem = "there are too few draws to judge them"
+            if self.convergence:
+                r_hat, ess = worst_convergence(self.convergence)
+                problem = f"R-hat is {r_hat:.3f} and the effective sample size {ess:,.0f}"
+            yield ConvergenceWarning(
+                f"the chains{which} may not have converged: {problem}. Take more draws"
+            )
 
     @cached_property
     def forecast_draws(self) -> Floats:
@@ -110,7 +121,7 @@ def fit_growth(
     progress: Progress = None,
 ) -> Fit:
     """Samples the posterior, and again with more effort if the chains have not converged."""
-    record = _record(history, tuple(map(with_least_error, inspections)), settings)
+    record = _record(history, tuple(map(_with_least_error, inspections)), settings)
     chains, draws = settings.chains, settings.draws
     for effort in _EFFORTS:
         values, acceptance = record.model.sample(
@@ -119,14 +130,14 @@ def fit_growth(
         free = np.flatnonzero(np.isnan(settings.fixed))
         convergence = convergence_of({NAMES[p]: values[..., p].copy() for p in free})
         fit = Fit(record, settings, values, acceptance, convergence)
-        if fit.converged or chains * draws < 2 * LEAST_ESS:
+        if fit.converged or chains * draws < 2 * _LEAST_ESS:
             break
         progress = None
     return fit
 
 
-def with_least_error(inspection: Inspection) -> Inspection:
-    return replace(inspection, error=max(inspection.error, LEAST_SD * inspection.slope))
+def _with_least_error(inspection: Inspection) -> Inspection:
+    return replace(inspection, error=max(inspection.error, _LEAST_SD * inspection.slope))
 
 
 def _record(history: History, inspections: tuple[Inspection, ...], settings: Settings) -> Record:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from flawcast._errors import InputError
 from flawcast._result import FrozenDict, Result, plain, read_only
 from flawcast._warnings import FlawcastWarning, RangeWarning, emit
 from flawcast.pitting._convergence import worst_convergence
-from flawcast.pitting._distributions import Depth
 from flawcast.pitting._growth import _sensitivity
 from flawcast.pitting._growth._burst import Pipe
 from flawcast.pitting._growth._history import History
@@ -31,7 +30,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LONGEST_RUN = 2.0  # in past cycles, beyond which a run is an extrapolation
-_DEPTH_TOLERANCE = 5e-3
 _OVER_TIME = {"rate", "initiation_rate"}  # which one outage cannot tell
 
 
@@ -83,7 +81,7 @@ class Forecast(Result):
         Returns:
             A distribution of fractions of the wall. Zero is no pit, and above 1 is a leak.
         """
-        return Depth(partial(self._risk.tails, self._run(run), _source(source)), _DEPTH_TOLERANCE)
+        return self._risk.max_depth(self._run(run), _source(source))
 
     def count(
         self, above: float | Pipe = 0.0, *, run: float, source: str | None = None
@@ -273,10 +271,11 @@ class Forecast(Result):
         for name, direction in () if others else (("better", 1), ("worse", -1)):
             others[name] = _sensitivity.shifted_curves(self._risk, direction)
         risks = {name: _sensitivity.under_pod(self._risk, each) for name, each in others.items()}
+        emit(x for name, risk in risks.items() for x in risk.fit.unconverged(f" for {name!r}"))
         rows = {
             name: {
                 "rate": np.median(risk.fit.draws[..., NAMES.index("rate")]),
-                "max_depth_95": Depth(partial(risk.tails, run, None), _DEPTH_TOLERANCE).ppf(0.95),
+                "max_depth_95": risk.max_depth(run).ppf(0.95),
                 "probability": risk.beyond(run, limits).probability()[0],
                 "run_length": self._run_length(risk, limits, allowed),
             }

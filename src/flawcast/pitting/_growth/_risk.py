@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from flawcast._checks import Floats
 from flawcast._core import pit_growth as kernels
 from flawcast._distribution import Discrete
 from flawcast._errors import InputError
+from flawcast.pitting._distributions import Depth
 from flawcast.pitting._growth._burst import Pipe
 from flawcast.pitting._growth._fit import Fit
 from flawcast.pitting._growth._history import History
@@ -22,6 +23,7 @@ SOURCES = ("listed", "missed", "new")
 _LIMIT_STEP = 0.005  # many critical depths are rounded down to multiples of this
 _MOST_EXACT_LIMITS = 32
 _MOST_TABLES = 512  # in one call of the kernel
+_DEPTH_TOLERANCE = 5e-3
 _RUNS = np.append(0, 4.0 ** np.arange(-2, 6))
 
 
@@ -117,7 +119,10 @@ class Risk:
         runs = np.full(depths.size, run)
         return self._call(self._by_history, runs, depths, np.ones(1), read_by, each)
 
-    def tails(self, run: float, source: str | None, depths: Floats) -> tuple[Floats, Floats]:
+    def max_depth(self, run: float, source: str | None = None) -> Depth:
+        return Depth(partial(self._tails, run, source), _DEPTH_TOLERANCE)
+
+    def _tails(self, run: float, source: str | None, depths: Floats) -> tuple[Floats, Floats]:
         """The chances that the deepest pit is within and beyond each depth."""
         hazard = self.beyond_depths(run, depths).hazard(source)
         return np.exp(-hazard).mean(axis=0), -np.expm1(-hazard).mean(axis=0)
