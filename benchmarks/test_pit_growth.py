@@ -44,7 +44,7 @@ def test_effective_draws(race, benchmark):
 
 
 def long_history():
-    """Fits and answers for 50,000 pits over five outages. Prints the seconds and the peak memory."""
+    """Fits and answers for 50,000 pits over five outages. Prints seconds and peak memory."""
     import resource
 
     truth = histories.Truth(starts=7800, median_rate=0.018, log_sd=0.6, erratic=True)

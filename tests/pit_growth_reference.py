@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import ndtr
 
 # In the logs, but for the exponent. The two counts are of pits that could be listed.
-PRIOR_MEAN = np.log([55, 0.15, 1.6, 0.02, 0.6, np.exp(0.25), 2.7, 0.03, 1.4])
+PRIOR_MEAN = np.log([55, 0.15, 1.6, 0.02, 0.65, np.exp(0.25), 2.7, 0.03, 1.4])
 PRIOR_SD = np.array([3, 1, 0.5, 1.5, 0.35, 0.4, 3, 0.8, 0.35])
 
 

@@ -56,17 +56,15 @@ py::tuple draw(const Model& model, const Reals& fixed, std::size_t chains, std::
   Reals values({extent(chains), extent(draws), extent(kParameters)});
   const Span<double> out = writable(values);
   double acceptance = 0;
-  run(threads, progress, [&](const Control& control) {
-    return sample(model, sampling, out, acceptance, control);
-  });
+  run(threads, progress,
+      [&](const Control& control) { return sample(model, sampling, out, acceptance, control); });
   return py::make_tuple(values, acceptance);
 }
 
 Reals log_likelihoods(const Model& model, const Reals& draws) {
   Reals values(draws.shape(0));
   const Span<double> out = writable(values);
-  run(1, py::none(),
-      [&](const Control&) { return log_likelihood(model, view(draws), out); });
+  run(1, py::none(), [&](const Control&) { return log_likelihood(model, view(draws), out); });
   return values;
 }
 

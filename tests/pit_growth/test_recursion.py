@@ -146,7 +146,7 @@ def test_with_no_information_the_sampler_returns_the_prior():
         "scale": (0.15, 1),
         "shape": (1.6, 0.5),
         "rate": (0.02, 1.5),
-        "variation": (0.6, 0.35),
+        "variation": (0.65, 0.35),
         "initiation_rate": (2.7 / 0.01, 3),
         "initiation_scale": (0.03, 0.8),
         "initiation_shape": (1.4, 0.35),

@@ -16,7 +16,7 @@ namespace {
 
 /// The priors are normal in the logs, but for the exponent's, which is normal itself. Those of the
 /// two counts are on the pits that could be listed.
-constexpr Parameters kPriorMedian = {55, 0.15, 1.6, 0.02, 0.6, 0.25, 2.7, 0.03, 1.4};
+constexpr Parameters kPriorMedian = {55, 0.15, 1.6, 0.02, 0.65, 0.25, 2.7, 0.03, 1.4};
 constexpr Parameters kPriorSd = {3, 1, 0.5, 1.5, 0.35, 0.4, 3, 0.8, 0.35};
 constexpr double kReach = 12;  ///< The density is zero beyond this coordinate.
 constexpr double kImpossible = -1e300;

@@ -209,15 +209,12 @@ def _tabulate(builder: AnalysisBuilder, spec: Spec, outages: Any, present: Any) 
         builder.tables["exceedance"] = Table.of(
             present.exceedance(levels), "Deep pits at the latest inspection", _EXCEEDANCE
         )
-    if spec.forecast:  # which follows each pit, and takes none as plugged unless it is told
-        return
+    # A forecast follows each pit, and takes none as plugged unless it is told.
+    gone = "" if spec.forecast else " A pit that is not listed again is taken to have been repaired."
     if "latest" in builder.details:
         builder.findings.append(
             f"The decision rests on all {present.depths.size:,} pits of the latest list, old and "
-            "new. A pit that is not listed again is taken to have been plugged or repaired."
+            f"new, where the table of outages counts only the new ones.{gone}"
         )
-    elif len(outages.posteriors) > 1:
-        builder.findings.append(
-            "The decision rests on the latest list. A pit of an earlier outage that is not listed "
-            "again is taken to have been plugged or repaired."
-        )
+    elif len(outages.posteriors) > 1 and gone:
+        builder.findings.append(f"The decision rests on the latest list.{gone}")

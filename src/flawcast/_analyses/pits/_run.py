@@ -91,7 +91,10 @@ def _sample(builder: AnalysisBuilder, spec: Spec, listed: Any, settings: dict[st
         pits = fc.pitting.sample(depths, **shared, **settings[first])
         identified = spec.new_only and listed.pit is not None and listed.outage is not None
         outages = fc.pitting.Outages({first: pits}, identified, pits.warnings)
-    builder.warn(outages.warnings)
+    earlier = tuple(f"outage {name}: " for name in list(settings)[:-1])
+    for warning in outages.warnings:  # no decision rests on an earlier list's total count
+        aside = isinstance(warning, fc.IdentifiabilityWarning) and str(warning).startswith(earlier)
+        builder.warn([warning], blocking=not aside)
     return outages
 
 

@@ -138,7 +138,7 @@ def _excess(absent: Flags, chance_listed: Floats) -> float:
 
 
 def _deep_tail(fit: Fit) -> Iterator[FlawcastWarning]:
-    """With no second reading, a deep one is pulled towards the Weibull. Other families pull less."""
+    """With no second reading, a Weibull pulls a deep one in further than other families do."""
     (own,), history = fit.record.inspections, fit.record.history
     if not history.pit.size or not math.isnan(fit.settings.fixed[0]):
         return
@@ -146,17 +146,21 @@ def _deep_tail(fit: Fit) -> Iterator[FlawcastWarning]:
     bound = everything.max_depth(0.0).ppf(0.95)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FlawcastWarning)
-        averaged = sample(
-            history.latest,
-            pod=own.pod,
-            error=Calibration(own.intercept, own.slope, own.error),
-            family="average",
-            report_threshold=own.report_threshold if own.report_threshold >= 0 else None,
-            resolution=own.resolution or None,
-            coverage=own.coverage,
-            seed=fit.settings.seed,
-            threads=fit.settings.threads,
-        ).max_depth(inspected=True).ppf(0.95)
+        averaged = (
+            sample(
+                history.latest,
+                pod=own.pod,
+                error=Calibration(own.intercept, own.slope, own.error),
+                family="average",
+                report_threshold=own.report_threshold if own.report_threshold >= 0 else None,
+                resolution=own.resolution or None,
+                coverage=own.coverage,
+                seed=fit.settings.seed,
+                threads=fit.settings.threads,
+            )
+            .max_depth(inspected=True)
+            .ppf(0.95)
+        )
     if bound < min(averaged - _TAIL_GAP, 1):
         yield ModelWarning(
             "the forecast may understate the deepest pit. It starts from Weibull depths, which put "

@@ -92,7 +92,9 @@ def hold_out(fit: Fit) -> Holdout:
     counts = tuple(_counted(risk, run, last, seen, cut) for cut in [-1.0, *cuts])
     p_value = float(chances[-1]) if seen.size else 1.0
     found = Holdout(history.outages[-1], deepest, float(median), float(bound), p_value, counts)
-    return replace(found, warnings=(*_understatements(found), *risk.fit.unconverged(" of the hold-out")))
+    return replace(
+        found, warnings=(*_understatements(found), *risk.fit.unconverged(" of the hold-out"))
+    )
 
 
 def _counted(
