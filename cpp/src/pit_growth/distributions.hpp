@@ -99,9 +99,9 @@ class CycleGrowth {
     for (std::size_t k = 0; k < kCount; ++k) {
       density[k] = x[k] * exp_unchecked(xsimd::max(-0.5 * b[k] * b[k], Vec(-150.0)));
     }
-    for (Vec& each : ratio) each = Vec(model_.mills.back());
-    for (std::size_t i = kMillsTerms - 1; i-- > 0;) {
-      const Vec coefficient(model_.mills[i]);
+    for (Vec& each : ratio) each = Vec(model_.mills_ratio.back());
+    for (std::size_t i = mills::kTerms - 1; i-- > 0;) {
+      const Vec coefficient(model_.mills_ratio[i]);
       for (std::size_t k = 0; k < 2 * kCount; ++k)
         ratio[k] = xsimd::fma(ratio[k], t[k], coefficient);
     }
@@ -158,7 +158,7 @@ class CycleGrowth {
   static constexpr std::size_t kAtOnce = kLanes >= 8 ? 4 : 2;
 
   FLAWCAST_INLINE static Vec bent(Vec z) {
-    return xsimd::fma(xsimd::min(xsimd::abs(z), Vec(kMillsReach)), Vec(kMillsBend), Vec(1.0));
+    return xsimd::fma(xsimd::min(xsimd::abs(z), Vec(mills::kReach)), Vec(mills::kBend), Vec(1.0));
   }
 
   const Model& model_;

@@ -22,27 +22,6 @@ double depth_at(const Model& model, std::size_t node) {
   return static_cast<double>(node) * model.step;
 }
 
-/// Interpolates Q(z) exp(z^2 / 2) / t at Chebyshev points of t = 1 / (1 + kMillsBend z), for z up
-/// to kMillsReach. The result is in powers of t, and good to 1e-9.
-std::array<double, kMillsTerms> mills_polynomial() {
-  constexpr double kLow = 1 / (1 + kMillsBend * kMillsReach), kPi = 3.141592653589793;
-  std::array<double, kMillsTerms> t{}, c{};
-  for (std::size_t i = 0; i < kMillsTerms; ++i) {
-    const double angle = kPi * (static_cast<double>(i) + 0.5) / kMillsTerms;
-    t[i] = kLow + (1 - kLow) * (1 - std::cos(angle)) / 2;
-    const double z = (1 / t[i] - 1) / kMillsBend;
-    c[i] = normal_below(-z) * std::exp(z * z / 2) / t[i];
-  }
-  // Bjorck and Pereyra: divided differences, and then Newton's form multiplied out.
-  for (std::size_t k = 1; k < kMillsTerms; ++k) {
-    for (std::size_t i = kMillsTerms - 1; i >= k; --i) c[i] = (c[i] - c[i - 1]) / (t[i] - t[i - k]);
-  }
-  for (std::size_t k = kMillsTerms - 1; k-- > 0;) {
-    for (std::size_t i = k; i + 1 < kMillsTerms; ++i) c[i] -= t[k] * c[i + 1];
-  }
-  return c;
-}
-
 void lay_grid(Model& model, double step) {
   require(step >= 1e-3 && step <= 0.1, "the step of depth must be from 0.001 to 0.1");
   const double cells = std::ceil(1 / step - 1e-9);
@@ -57,7 +36,7 @@ void lay_grid(Model& model, double step) {
   for (std::size_t j = 1; j <= model.padded; ++j) {
     model.log_steps.push_back(std::log(model.steps.emplace_back(depth_at(model, j))));
   }
-  model.mills = mills_polynomial();
+  model.mills_ratio = mills::polynomial();
 }
 
 void lay_cycles(Model& model, Span<const Outage> outages) {

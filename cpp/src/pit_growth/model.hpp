@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "base/mills_ratio.hpp"
 #include "pit_growth/growth.hpp"
 
 namespace flawcast::pit_growth {
@@ -55,9 +56,6 @@ struct Listing {
   std::vector<double> mean, square;  ///< Of a known pit's reading, times `known`.
 };
 
-inline constexpr std::size_t kMillsTerms = 12;
-inline constexpr double kMillsReach = 20, kMillsBend = 0.25;
-
 struct Model {
   double step = 0;
   std::size_t nodes = 0;   ///< The last lies one step past the wall, and absorbs.
@@ -73,7 +71,7 @@ struct Model {
   std::vector<double> log_edges;         ///< Log of the top of each node's cell.
   std::vector<double> log_sizes;  ///< Log of (depth + 0.05) / 0.25, whose power scales growth.
   /// A polynomial for the normal tail over its density: see `stop_loss`.
-  std::array<double, kMillsTerms> mills{};
+  std::array<double, mills::kTerms> mills_ratio{};
 
   std::vector<Listing> listings;
   std::vector<double> rows;    ///< The chance of each distinct entry at each node. Row 0 is ones.

@@ -102,18 +102,18 @@ def _tables(assessment: Assessment) -> dict[str, Table]:
     event = f"The limit is that no pit {wording.passes(assessment.limit)}."
     tables = {
         "run": Table.of(
-            assessment.sources,
+            _within_wall(assessment.sources),
             f"After a run of {wording.years(run)}",
             _SOURCES,
             f"{event} Missed pits have never been listed, and new ones start during the run. "
-            "Repairs remove only listed pits.",
+            "Repairs remove only listed pits. A bound of 100 % is through the wall.",
         ),
         "risk": Table.of(
             ahead.risk(run * _RUNS, assessment.limit), "Risk against length of run", _RISK, event
         ),
         "repairs": _repairs(assessment),
         "pod_sensitivity": Table.of(
-            assessment.sensitivity,
+            _within_wall(assessment.sensitivity),
             "The forecast under other POD curves",
             _SENSITIVITY,
             "The POD decides whether a first listing is read as fast growth or as an earlier "
@@ -127,6 +127,10 @@ def _tables(assessment: Assessment) -> dict[str, Table]:
         note = "A shift of several standard errors is a sizing bias, or a change in the rate."
         tables["bias"] = Table.of(ahead.bias(), "Pits that were read again", _BIAS, note)
     return tables
+
+
+def _within_wall(frame: Any) -> Any:
+    return frame.assign(max_depth_95=frame["max_depth_95"].clip(upper=1))
 
 
 def _repairs(assessment: Assessment) -> Table:

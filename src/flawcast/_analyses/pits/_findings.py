@@ -210,7 +210,8 @@ def _tabulate(builder: AnalysisBuilder, spec: Spec, outages: Any, present: Any) 
             present.exceedance(levels), "Deep pits at the latest inspection", _EXCEEDANCE
         )
     # A forecast follows each pit, and takes none as plugged unless it is told.
-    gone = "" if spec.forecast else " A pit that is not listed again is taken to have been repaired."
+    gone = " A pit that is not listed again is taken to have been plugged or repaired."
+    gone *= not spec.forecast
     if "latest" in builder.details:
         builder.findings.append(
             f"The decision rests on all {present.depths.size:,} pits of the latest list, old and "
