@@ -167,8 +167,9 @@ def test_the_holdout_shows_growth_that_sped_up():
 
 def test_one_outage_warns_of_a_deeper_population():
     random = np.random.default_rng(0)
-    depths = (0.2 * random.weibull(2.2, 400) + random.normal(0, 0.05, 400)).round(2)
-    depths = depths[(depths >= 0.1) & (random.random(400) < histories.POD(depths))]
+    true = 0.2 * random.weibull(2.2, 400)
+    depths = (true + random.normal(0, 0.05, 400)).round(2)
+    depths = depths[(depths >= 0.1) & (random.random(400) < histories.POD(true))]
     stated = {key: KNOWN[key] for key in ("growth", "initiation")}
     assert messages(fc.pitting.forecast(depths, **QUICK, **stated)) == ""
     with pytest.warns(fc.ModelWarning, match="may understate the deepest pit"):

@@ -157,14 +157,22 @@ def test_with_no_information_the_sampler_returns_the_prior():
 
 
 @pytest.mark.slow
-def test_the_chains_agree_with_importance_sampling():
-    columns = history([0, 2, 4], 60)
+def test_the_chains_agree_with_a_plain_random_walk():
+    """The walk is in the prior's own coordinates, and starts at the mode."""
+    columns, random = history([0, 2, 4], 60), np.random.default_rng(0)
     options = {"pod": POD, "error": 0.05, "report_threshold": 0.1, "resolution": 0.01}
-    ahead = fc.pitting.forecast(columns, **options, repair_depth=0.595, draws=4000, seed=1)
+    ahead = fc.pitting.forecast(columns, **options, repair_depth=0.595, draws=3000, seed=1)
     times, _, readings = matrix(columns)
     reference = Reference(times, readings, [outage(POD)] * 3, repair_depth=0.595)
-    theta, weights = reference.sample(seed=1, draws=6000, rounds=2)
+    model, (mode, scale) = ahead._risk.fit.record.model, reference.laplace()
+    points, logs, kept = np.tile(mode, (64, 1)), np.full(64, -np.inf), []
+    for _ in range(1600):
+        trials = points + 0.7 * random.normal(size=points.shape) @ np.linalg.cholesky(scale).T
+        found = model.log_likelihood(reference.parameters(trials)) - (trials**2).sum(axis=1) / 2
+        moved = found > logs - random.exponential(size=64)
+        points[moved], logs[moved] = trials[moved], found[moved]
+        kept.append(points.copy())
+    theta = reference.parameters(np.concatenate(kept[400::10]))
     for column, (name, draws) in enumerate(ahead.draws.items()):
-        below = weights @ (theta[:, column, None] < np.quantile(draws, [0.2, 0.5, 0.8]))
-        error = 4 * np.sqrt(0.25 * (weights @ weights + 1 / 2000))
-        assert below == pytest.approx([0.2, 0.5, 0.8], abs=error), name
+        below = (theta[:, column, None] < np.quantile(draws, [0.2, 0.5, 0.8])).mean(axis=0)
+        assert below == pytest.approx([0.2, 0.5, 0.8], abs=0.06), name

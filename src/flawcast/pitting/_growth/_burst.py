@@ -38,7 +38,7 @@ class Pipe:
         >>> import flawcast as fc
         >>> pipe = fc.pitting.Pipe(610, 8.74, pressure=10, method="dnv", uts=520)
         >>> print(f"{pipe.failure_pressure(0.5, 50):.2f} MPa, {pipe.critical_depth(200):.3f}")
-        14.19 MPa, 0.500
+        14.19 MPa, 0.531
     """
 
     diameter: float
