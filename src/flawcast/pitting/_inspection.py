@@ -1,7 +1,7 @@
 """One inspection, checked and in the form that the kernels read."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -80,7 +80,7 @@ def inspection_of(
         if (at := getattr(fault, "index", -1)) < 0:
             raise
         raise InputError(f"depths[{at}] is {depths[at]:g}, but {_rule(str(fault), raw)}") from None
-    return Inspection(**vars(raw) | {"values": values, "counts": counts})
+    return replace(raw, values=values, counts=counts)
 
 
 def resolution_of(given: float | str | None, depths: Floats) -> float | None:
