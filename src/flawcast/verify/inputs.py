@@ -98,12 +98,12 @@ def _kwu_kr() -> Iterator[Check]:
 
 def _pipe() -> Iterator[Check]:
     case = examples.fac_pipe()
-    laws = {label: fit.law for label, fit in case.errors.items()}
-    found, rate = case.compare(errors=laws, ages=[20]).probability, case.predicted.mm_per_year
+    errors = {label: fit._scatter for label, fit in case.errors.items()}
+    found, rate = case.compare(errors=errors, ages=[20]).probability, case.predicted.mm_per_year
     critical = (8.6 - 5.16) / (20 * rate)
     factor = np.linspace([0, critical], [critical, 200], 20_001)  # survives, and fails
-    for label, law in laws.items():
-        density = case.factor.pdf(factor) * law.to_scipy().pdf(8.4 - (8.6 - rate * factor))
+    for label, error in errors.items():
+        density = case.factor.pdf(factor) * error.to_scipy().pdf(8.4 - (8.6 - rate * factor))
         safe, failed = integrate.simpson(density, x=factor, axis=0)
         name = f"Example pipe, failure by 20 years, {label} error"
         expected = failed / (safe + failed)
