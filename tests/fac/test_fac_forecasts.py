@@ -117,7 +117,9 @@ def test_one_component_of_many_and_loss_readings_give_the_same_forecast():
 def test_laws_that_make_the_readings_impossible_are_counted():
     fit = fc.sizing.fit_gev(fc.sizing.GEV(-0.3, 0, 0.1).rvs(60, 1), resamples=0)
     thick = fc.Readings(["pipe"], [1], [8.6 + fit.law.support()[1] - 0.01])
-    with pytest.warns(fc.ModelWarning, match="of 32 plausible laws make the readings impossible"):
+    with pytest.warns(
+        fc.ModelWarning, match="of 32 plausible error distributions make the readings impossible"
+    ):
         fc.fac.compare(thick, **PIPE, errors={"GEV": fit}, ages=[20], draws=32)
 
 

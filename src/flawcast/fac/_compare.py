@@ -288,7 +288,7 @@ def _labelled_warnings(label: str, found: Iterable[FlawcastWarning]) -> list[Fla
 
 
 def _left_out(count: int, draws: int) -> list[FlawcastWarning]:
-    text = f"{count} of {draws} plausible laws make the readings impossible"
+    text = f"{count} of {draws} plausible error distributions make the readings impossible"
     if count == draws:
         raise InputError(f"{text}, so there are no bounds; give the fit's .law in its place")
     return [ModelWarning(f"{text}, and are left out of the bounds")] if count else []

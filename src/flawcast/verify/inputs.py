@@ -1,4 +1,4 @@
-"""Sizing laws, POD fits and KWU-KR, against closed forms and check values."""
+"""Sizing errors, POD fits and KWU-KR, against closed forms and check values."""
 
 import math
 import warnings

@@ -135,9 +135,13 @@ def forecast(
     }
     fit = fit_growth(history, tuple(_inspections(history, given, revisit)), settings, progress)
     residuals = Residuals(fit)
-    doubts = [*(matches.warnings if matches else ()), *history.warnings, *residuals.warnings()]
+    found_warnings = [
+        *(matches.warnings if matches else ()),
+        *history.warnings,
+        *residuals.warnings(),
+    ]
     risk = Risk(fit, history.in_service, rate_factor)
-    return Forecast(matches, risk, FrozenDict(residuals.bias), emit(doubts))
+    return Forecast(matches, risk, FrozenDict(residuals.bias), emit(found_warnings))
 
 
 def _matches(

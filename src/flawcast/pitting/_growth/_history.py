@@ -69,12 +69,12 @@ def history_of(listed: PitList, repair_depth: Any, matched: Labels | None = None
             f"the outages {_format.listing(listed.outages)} have no times. Name them by date or "
             "year, or give times={outage: years, ...}"
         )
-    count, doubts = len(listed.outages), list[FlawcastWarning]()
+    count, found_warnings = len(listed.outages), list[FlawcastWarning]()
     repaired = listed.repaired | (listed.depth >= _repair_depths(listed, repair_depth) - 1e-9)
-    pit, labels = _identities(listed, matched, doubts)
+    pit, labels = _identities(listed, matched, found_warnings)
     _refuse_twice_listed(listed, pit, labels)
     if matched is not None:
-        pit, labels = _split_at_repairs(listed, pit, labels, repaired, doubts)
+        pit, labels = _split_at_repairs(listed, pit, labels, repaired, found_warnings)
     _, first, pit = np.unique(pit, return_index=True, return_inverse=True)
     last_outage = np.full(first.size, count)
     np.minimum.at(last_outage, pit[repaired], listed.outage[repaired])
@@ -97,7 +97,7 @@ def history_of(listed: PitList, repair_depth: Any, matched: Labels | None = None
         unit,
         length,
         wall,
-        tuple(doubts),
+        tuple(found_warnings),
     )
 
 
@@ -110,7 +110,7 @@ def _repair_depths(listed: PitList, given: Any) -> Floats:
 
 
 def _identities(
-    listed: PitList, matched: Labels | None, doubts: list[FlawcastWarning]
+    listed: PitList, matched: Labels | None, found_warnings: list[FlawcastWarning]
 ) -> tuple[Indices, Labels]:
     """For each reading, a number and a name for its pit."""
     labels = next((x for x in (matched, listed.pit, listed.tube) if x is not None), None)
@@ -131,7 +131,7 @@ def _identities(
     labels[blank] = [f"no. {row + 1}" for row in blank]
     pit[blank] = pit.max(initial=0) + 1 + np.arange(blank.size)
     if several and blank.size:
-        doubts.append(
+        found_warnings.append(
             DataWarning(
                 f"{_format.counted(blank.size, 'reading')} without an identifier could not be "
                 "matched, and each counts as a pit of its own"
@@ -177,14 +177,18 @@ def _refuse_twice_listed(listed: PitList, pit: Indices, labels: Labels) -> None:
 
 
 def _split_at_repairs(
-    listed: PitList, pit: Indices, labels: Labels, repaired: Flags, doubts: list[FlawcastWarning]
+    listed: PitList,
+    pit: Indices,
+    labels: Labels,
+    repaired: Flags,
+    found_warnings: list[FlawcastWarning],
 ) -> tuple[Indices, Labels]:
     """A match with a repaired pit may be chance, so the later reading starts a pit of its own."""
     repairs = np.zeros((pit.max(initial=0) + 1, len(listed.outages)), dtype=np.int64)
     repairs[pit, listed.outage] = repaired
     earlier = np.cumsum(repairs, axis=1)[pit, listed.outage] - repaired
     if earlier.any():
-        doubts.append(
+        found_warnings.append(
             DataWarning(
                 "pits are listed again where one had been repaired, and are taken as new pits in "
                 f"service: {_format.listing(dict.fromkeys(labels[earlier > 0]), 3)}. Leave out "

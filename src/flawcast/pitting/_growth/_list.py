@@ -59,7 +59,7 @@ def pit_list(data: Any, times: Any = None) -> PitList:
             f"there are {len(outages):,} outages, but at most {_MOST_OUTAGES} can be assessed. "
             "Give all the readings of one outage the same time"
         )
-    doubts = getattr(getattr(data, "source", None), "warnings", ())
+    found_warnings = getattr(getattr(data, "source", None), "warnings", ())
     given = {name: np.array(columns[name], dtype=object) for name in _LABELS if name in columns}
     return PitList(
         outages,
@@ -67,7 +67,7 @@ def pit_list(data: Any, times: Any = None) -> PitList:
         np.asarray(outage, dtype=np.int64),
         depth,
         _flags(columns.get("repaired", np.zeros(depth.size, dtype=bool))),
-        remarks=tuple(str(doubt) for doubt in doubts if "identif" in str(doubt)),
+        remarks=tuple(str(warning) for warning in found_warnings if "identif" in str(warning)),
         **given,
         **{name: _numbers(name, columns[name]) for name in _NUMBERS if name in columns},
     )

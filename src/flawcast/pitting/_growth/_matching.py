@@ -32,7 +32,7 @@ class Matches(Result):
             ``matched`` an earlier pit, and how many would match ``by_chance`` alone.
         distance_tolerance: Along the pipe, in m.
         clock_tolerance: Around it, in hours.
-        warnings: Doubts about the matching.
+        warnings: Warnings about the matching.
     """
 
     pit: Labels
@@ -134,8 +134,8 @@ def matches_of(listed: PitList, along: float, around: float) -> Matches:
         first[rows[new]] = first[latest[old]]
         latest = np.concatenate([np.delete(latest, old), rows])
     names = _names(listed.joint, listed.distance, listed.clock, first)
-    doubts = tuple(_warnings(counts, int((~placed).sum())))
-    return Matches(read_only(names), FrozenDict(counts), along, around, doubts)
+    found_warnings = tuple(_warnings(counts, int((~placed).sum())))
+    return Matches(read_only(names), FrozenDict(counts), along, around, found_warnings)
 
 
 def _pairs(old: Floats, new: Floats, circle: float) -> tuple[Indices, Indices]:
