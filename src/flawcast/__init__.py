@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from flawcast.io import read_readings as read_readings
     from flawcast.io import read_sizing as read_sizing
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _MODULES = (
     "cracking",

@@ -142,15 +142,22 @@ def test_results_load_again_with_their_infinities(tmp_path):
         loaded["thinning.a"].details["assessment"]["loglik"] = 0
 
 
-def test_results_of_format_1_still_open_whole(tmp_path):
-    old = fc.study.load_results(FROZEN / "results.json")
-    assert contains(old.to_dict(), strict(FROZEN / "results.json"))
+FORMATS = pytest.mark.parametrize(
+    "folder", [FROZEN, FROZEN.with_name("format_2")], ids=lambda folder: folder.name
+)
+
+
+@FORMATS
+def test_released_results_still_open_whole(folder, tmp_path):
+    old = fc.study.load_results(folder / "results.json")
+    assert contains(old.to_dict(), strict(folder / "results.json"))
     assert old["plan.elbows"].decisions[0].action in Page(old.write(tmp_path)[0]).text
 
 
-def test_a_study_of_format_1_still_means_the_same():
-    old = strict(FROZEN / "results.json")
-    new = fc.study.run(FROZEN / "study.toml", figures=False).to_dict()
+@FORMATS
+def test_a_released_study_still_means_the_same(folder):
+    old = strict(folder / "results.json")
+    new = fc.study.run(folder / "study.toml", figures=False).to_dict()
     assert new["ok"]
     assert contains(new["study"]["settings"], old["study"]["settings"])
     for name, analysis in old["analyses"].items():

@@ -124,7 +124,7 @@ def test_a_study_in_mid_life_counts_only_the_years_ahead(tmp_path):
         initial_depth_mm=2,
         initial_length_mm=stats.expon(scale=80),
         membrane_mpa=40,
-        residual_mpa=80,
+        residual=fc.cracking.ResidualStress(polynomial_mpa=[80, -160]),
         yield_mpa=128,
         ultimate_mpa=380,
         corrosion=fc.cracking.StressCorrosion(constant_mm_per_year=1e-3, exponent=3),
