@@ -208,7 +208,7 @@ def shortfalls(count, plants, error):
     for seed in range(plants):
         readings, rates = plant(seed, count, repeats=0.25 if error else 0.6)
         result = fit(readings, 6.5, error, threads=1)
-        bound = result._ask([("life", "ppf")], 2.41, 0.05)[:, 0]
+        bound = result._query([("life", "ppf")], 2.41, 0.05)[:, 0]
         inspected.append(np.mean(4.09 / rates < bound))
         fresh.append(stats.norm.sf(math.log(40.9 / result.life(limit=2.41).ppf(0.05)) / 0.19))
     return np.mean(inspected), np.mean(fresh)

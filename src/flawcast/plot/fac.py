@@ -82,7 +82,7 @@ def line(fit: Assessment, ax: Axes | None = None) -> Axes:
     if not len(fit._data.predicted):
         raise InputError("fit was made without predicted rates; fc.fac.fit_line takes them")
     ax, predicted, readings = _style.axes(ax), fit._data.each(fit._data.predicted, 1), fit.readings
-    low, middle, high = fit._ask([("rate", "ppf")], 0, [0.05, 0.5, 0.95]).T
+    low, middle, high = fit._query([("rate", "ppf")], 0, [0.05, 0.5, 0.95]).T
     seen = readings.counts > 0
     kinds = ((~seen, "Not inspected", _style.ORANGE), (seen, "Inspected", _style.BLUE))
     for rows, label, colour in kinds:

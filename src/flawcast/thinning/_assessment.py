@@ -509,9 +509,6 @@ class Assessment(Result):
     def _query(self, kinds: list[tuple[str, str]], given: ArrayLike, at: ArrayLike) -> Floats:
         return self._forecaster().query(kinds, given, at, self._threads)
 
-    def _ask(self, kinds: list[tuple[str, str]], given: ArrayLike, at: ArrayLike) -> Floats:
-        return self._query(kinds, given, at)
-
     def _rates(self) -> pd.DataFrame:
         """What can be tabled without a limit, the fastest component first."""
         moments = self._query([("rate", "mean"), ("rate", "sd")], 0, 0)

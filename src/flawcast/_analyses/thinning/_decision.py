@@ -19,7 +19,7 @@ def ranked(outcome: Outcome) -> pd.DataFrame:
     """
     result, spec, table = outcome.assessment, outcome.spec, outcome.components.copy()
     walls, rows = result._walls(outcome.limit), result.readings._index.get_indexer(table.index)
-    due = result._ask([("life", "ppf")], walls[:, None], spec.probability_limit)[:, 0]
+    due = result._query([("life", "ppf")], walls[:, None], spec.probability_limit)[:, 0]
     horizon = spec.horizon or 0
     table["due_age"] = due[rows]
     table["time_left"] = table["due_age"] - table["age"]
