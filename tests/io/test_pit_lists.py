@@ -234,3 +234,23 @@ def test_percentages_in_an_opendocument_sheet():
     book = ods({"a": [["Depth (%)"], [0.61], [1.02], [1.2]]})
     book = with_part(book, "content.xml", lambda xml: xml.replace(b'"float"', b'"percentage"'))
     assert percents(pits(book)) == [[61, 102, 120]]
+
+
+@pytest.mark.parametrize(
+    ("remark", "warns"),
+    [("through wall leak", True), ("Pinhole", True), ("no leak", False), ("leak test", False)],
+)
+@pytest.mark.parametrize(
+    ("reader", "header"),
+    [(fc.read_pits, "Tube,Length (mm),Depth (%)"), (fc.read_readings, "Tag,Age,Thickness (mm)")],
+)
+def test_a_skipped_row_that_reports_a_failure_is_named(reader, header, remark, warns):
+    found = read(f"{header},Comment\nA,5,20,\nB,5,,{remark}\nC,5,18,\nD,5,22,\n", reader)
+    named = [w for w in found.source.warnings if "row 3" in str(w) and remark in str(w)]
+    assert len(named) == warns
+
+
+def test_a_bound_is_not_offered_as_a_missing_value():
+    with pytest.raises(fc.InputError, match="row 3.*'>80' is not a number but a bound") as error:
+        pits("Tube,Depth (%)\n1,20\n2,>80\n3,18\n")
+    assert "missing" not in str(error.value)

@@ -1,4 +1,4 @@
-"""Looks again at the rows that were skipped as totals or notes, for a flaw that they may hide."""
+"""Looks again at the rows that were skipped, for a flaw that they may hide."""
 
 import re
 from collections.abc import Sequence
@@ -7,12 +7,32 @@ import numpy as np
 
 from flawcast.io._formats.grid import count_values, line_of
 from flawcast.io._table import content
-from flawcast.io._table.column import Column
+from flawcast.io._table.column import Column, Mask
 from flawcast.io._table.non_data_rows import NOTES, TOTALS
 from flawcast.io._table.table import Table
 
 _EXTREME = re.compile(r"(?i)\W*(overall )?(min|max|lowest|highest|deepest|thinnest|worst)")
 _DETAIL = re.compile(r"[^\d:]*:|\W*n ?=")
+_BREACH = re.compile(
+    r"(?i)\b(leak(s|ed|ing|age|er)?|(pin ?)?holed?|perforat\w+|ruptured?|burst"
+    r"|(through|thru)[ -]?(the )?wall)\b"
+)
+_NO_BREACH = re.compile(r"(?i)\b(no|not|non|without)\b|\b(leak|burst)[ -]?(test|check|tight)")
+
+
+def check_remarks(table: Table, has_value: Mask) -> None:
+    """Warns of a row with no value whose text says that the wall has failed there."""
+    rows = np.flatnonzero(table.live & ~has_value)
+    for column in table.columns if len(rows) else ():
+        cells = [] if column.is_plain else column.at(rows).tolist()
+        for text in dict.fromkeys(cells):
+            if isinstance(text, str) and _BREACH.search(text) and not _NO_BREACH.search(text):
+                table.warnings.append(
+                    f"row {table.row_number(rows[cells.index(text)])} has no reading and was "
+                    f"skipped, but column {column.name!r} says {text[:80]!r}. If the wall has "
+                    "failed there, the results leave out the worst flaw"
+                )
+                return
 
 
 def check(table: Table, columns: Sequence[Column], sign: int) -> None:

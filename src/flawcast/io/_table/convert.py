@@ -19,6 +19,7 @@ from flawcast.io._table.column import Column, Mask, Names
 from flawcast.io._table.headers import UNIT
 from flawcast.io._table.table import Table
 
+_BOUND = re.compile(r"[<>≤≥]=? ?[\d.,]")
 NO_VALUE = "blank or marked as missing"
 _MOST_WALLS = 1.5
 """The greatest share of the wall that a reading can be."""
@@ -59,9 +60,18 @@ def quantity(table: Table, column: Column, unit: str | None = None) -> Quantity:
         _number(table, cell) if live else _NOTHING
         for cell, live in zip(cells, in_play, strict=True)
     ]
+    unread = np.array([number is None for number in numbers], dtype=bool)
+    if unread.any():
+        is_bound = unread & [bool(_BOUND.match(parse.text(cell))) for cell in cells]
+        table.refuse(
+            column,
+            is_bound[codes],
+            "is not a number but a bound. Enter the value to assume for it: leaving it out could "
+            "hide the worst flaw",
+        )
     table.refuse(
         column,
-        np.array([number is None for number in numbers], dtype=bool)[codes],
+        unread[codes],
         f"is not a number. Correct it, or if it means no reading, list it in "
         f"{hint('missing', 'WORD')}",
     )

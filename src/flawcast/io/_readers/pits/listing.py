@@ -37,6 +37,7 @@ def read(table: Table, wall: float | None, day_first: bool | None, order: list[s
     labels = outages.read(table, found, day_first, order)
     counts = _counts(table, has_depth)
     dropped_rows.check(table, found.columns, 1)
+    dropped_rows.check_remarks(table, has_depth)
     repairs = kinds.repairs(table)
     by_row = tally.read(table, has_depth, found.unit, wall)
     is_plug = ~(has_depth & table.live) & (False if repairs is None else repairs[0])

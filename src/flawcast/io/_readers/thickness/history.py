@@ -70,7 +70,9 @@ def _of_table(stack: Stack, table: Table, layout: Layout, request: Request) -> H
     times = Times(table, layout, request)
     entries, unit = flatten(table, layout, times.of_readings(), request.grid)
     if table.unexplained():
-        audit.check_rows(table, layout, entries.rows(table, ~np.isnan(entries.value)))
+        has_value = entries.rows(table, ~np.isnan(entries.value))
+        audit.check_rows(table, layout, has_value)
+        dropped_rows.check_remarks(table, has_value)
     dropped_rows.check(table, layout.values, 1 if layout.kind == "loss" else -1)
     walls = stated_walls(table, layout, entries)
     beside = times.beside(entries) | {role: found.values for role, found in walls.items()}
