@@ -8,7 +8,6 @@ import pytest
 from pitting_reference import POD, simulate
 
 import flawcast as fc
-from flawcast.pitting import ess_bulk
 from flawcast.verify._check import DATA
 
 READINGS = np.loadtxt(DATA / "pits_typical.csv", skiprows=1)
@@ -30,12 +29,12 @@ def grid_answers():
 
 
 def effective_draws(draws):
-    return min(ess_bulk(draws[name]) for name in ("gamma", "beta"))
+    return min(fc.pitting.ess_bulk(draws[name]) for name in ("gamma", "beta"))
 
 
 def assert_exact(draws):
     for name in ("gamma", "beta"):
-        error = EXACT[name]["sd"] / np.sqrt(ess_bulk(draws[name]))
+        error = EXACT[name]["sd"] / np.sqrt(fc.pitting.ess_bulk(draws[name]))
         assert draws[name].mean() == pytest.approx(EXACT[name]["mean"], abs=4 * error)
 
 

@@ -5,7 +5,7 @@ import re
 import build_docs
 import numpy as np
 import pytest
-from compare_speed import Timings
+from compare_speed import WHOLE_JOBS, Timings
 
 
 @pytest.mark.slow
@@ -28,6 +28,12 @@ def test_the_api_page_is_the_whole_public_surface():
     """Whatever this page lists is kept for good. After adding to it, run tools/build_docs.py."""
     listed = (build_docs.ROOT / "docs" / "api.md").read_text("utf-8").split(build_docs.RECORD)[1]
     assert listed.strip() == build_docs.api_reference().strip()
+
+
+@pytest.mark.parametrize("job", WHOLE_JOBS)
+def test_each_whole_job_is_a_benchmark(job):
+    file, name = job.split("::")
+    assert f"def {name}(" in (build_docs.ROOT / "benchmarks" / file).read_text("utf-8")
 
 
 @pytest.mark.parametrize(

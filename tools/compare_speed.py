@@ -1,6 +1,7 @@
 """Compares the working tree's speed with a commit's, and fails on a slowdown beyond the noise.
 
     python tools/compare_speed.py main
+    python tools/compare_speed.py main --whole-jobs
     python tools/compare_speed.py HEAD~3 -k thinning --rounds 7
 
 Both sides are built alike and run the working tree's benchmarks in turn, so that a drift in the
@@ -23,6 +24,17 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[1]
 TOLERANCE = 0.10
 """Two builds of the same source differ by a few percent, from the layout of their code."""
+WHOLE_JOBS = (
+    "test_thinning.py::test_whole_job",
+    "test_field_thinning.py::test_fit_and_table_beside_the_prototype",
+    "test_pitting.py::test_deepest_pit_and_leak_probability",
+    "test_pitting.py::test_summary",
+    "test_pit_growth.py::test_effective_draws",
+    "test_cracks.py::test_five_percent_by_importance_sampling_against_plain",
+    "test_study.py::test_thinning_command",
+    "test_study.py::test_example_station",
+)
+"""The benchmarks that run from a user's input to the answer."""
 _BUILT_FROM = ("CMakeLists.txt", "LICENSE", "README.md", "pyproject.toml", "cmake", "cpp", "src")
 
 
@@ -150,6 +162,7 @@ def main() -> int:
     )
     parser.add_argument("commit", help="the commit to compare with")
     parser.add_argument("-k", default="", metavar="WORDS", help="choose benchmarks, as in pytest")
+    parser.add_argument("--whole-jobs", action="store_true", help="leave out the kernels")
     parser.add_argument("--rounds", type=int, default=5, choices=range(3, 101), metavar="N")
     parser.add_argument("--out", type=Path, help="where to save the figures")
     options = parser.parse_args()
@@ -158,7 +171,10 @@ def main() -> int:
     tree = working_tree()
     installs = {"base": build(base), "tree": build(tree)}
     timings: dict[str, Timings] = {}
-    machine = interleave(installs, ["benchmarks", "-k", options.k], options.rounds, timings)
+    # By keyword, since pytest runs nothing if it is given a test that an older commit cannot load.
+    jobs = " or ".join(f"({job.replace('::', ' and ')})" for job in WHOLE_JOBS)
+    words = " and ".join(f"({each})" for each in (options.k, jobs * options.whole_jobs) if each)
+    machine = interleave(installs, ["benchmarks", "-k", words], options.rounds, timings)
     compared = {name: times for name, times in timings.items() if times.base and times.tree}
     if suspects := [name for name, times in compared.items() if times.suspect]:
         print(f"Measuring {len(suspects)} again")
